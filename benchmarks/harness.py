@@ -1,0 +1,83 @@
+"""What the benchmarks share: a stopwatch, a memory gauge and the form of a result.
+
+Each benchmark module has `measure() -> Iterator[Result]`. Run one with
+`python -m benchmarks NAME`, or all with `make bench`.
+"""
+
+import statistics
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+ROOT = Path(__file__).parent.parent
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """One measured task, beside its baseline from the same run."""
+
+    task: str
+    seconds: float
+    target: str = ""
+    met: bool | None = None
+    megabytes: float | None = None
+    baseline: str = ""
+    baseline_seconds: float | None = None
+
+
+def seconds(task: Callable[[], object], repeats: int = 5) -> float:
+    """Median time of `task`. Call it once beforehand if it compiles or caches."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        task()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def command(
+    *words: str, cwd: Path = ROOT, env: dict[str, str] | None = None
+) -> tuple[float, float]:
+    """Seconds and peak megabytes of a command, summed over all its processes."""
+    peak, done = 0, threading.Event()
+    start = time.perf_counter()
+    process = psutil.Popen(words, cwd=cwd, env=env, stdout=subprocess.DEVNULL)
+
+    def watch() -> None:
+        nonlocal peak
+        while not done.wait(0.05):
+            try:
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            except psutil.Error:
+                continue  # a process ended between the listing and the reading
+
+    threading.Thread(target=watch, daemon=True).start()
+    status = process.wait()
+    done.set()
+    if status:
+        raise subprocess.CalledProcessError(status, words)
+    return time.perf_counter() - start, peak / 1e6
+
+
+def python(code: str) -> tuple[float, float]:
+    """Seconds and peak megabytes of `code` in a new interpreter."""
+    return command(sys.executable, "-c", code)
+
+
+def chapter(name: str) -> tuple[float, float]:
+    """Seconds and peak megabytes of executing a chapter in an empty folder."""
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder) / f"{name}.ipynb"
+        copy.write_bytes((ROOT / "book" / copy.name).read_bytes())
+        script = "from nbclient.cli import main; main()"
+        return command(
+            sys.executable, "-c", script, "--log-level=ERROR", copy.name, cwd=copy.parent
+        )
