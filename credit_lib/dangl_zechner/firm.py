@@ -1,0 +1,76 @@
+"""The firm's parameters (Tables 1 and 2)."""
+
+from dataclasses import dataclass, fields
+
+from credit_lib._checks import scalar
+
+
+@dataclass(frozen=True, kw_only=True)
+class Firm:
+    """A firm whose cash flow follows a geometric Brownian motion. Defaults: the paper's Table 2.
+
+    Parameters
+    ----------
+    rate : float
+        Riskless rate r, per year. Positive, because the debt is perpetual.
+    personal_tax : float
+        Tax rate on interest income, in [0, 1).
+    corporate_tax : float
+        Tax rate on profits, from which coupons are deducted, in [0, 1).
+    volatility : float
+        Volatility of the cash flow, per square root of a year, from 0.001 to 10.
+    drift : float
+        Risk-adjusted growth of the cash flow, per year. Below the after-tax rate.
+    issue_cost : float
+        Cost k of issuing debt, as a fraction of its face value, in [0, 1).
+    call_premium : float
+        Premium paid on calling debt, as a fraction of its face value, in [0, 1].
+    bankruptcy_cost : float
+        Fraction g of the firm that is lost in default, in [0, 1].
+
+    Raises
+    ------
+    ValueError
+        If a parameter is not a number in its range.
+
+    Examples
+    --------
+    >>> round(Firm(volatility=0.3).log_drift, 6)
+    -0.045
+    """
+
+    rate: float = 0.05
+    personal_tax: float = 0.35
+    corporate_tax: float = 0.50
+    volatility: float = 0.05**0.5
+    drift: float = 0.0
+    issue_cost: float = 0.01
+    call_premium: float = 0.0
+    bankruptcy_cost: float = 0.25
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            object.__setattr__(self, field.name, scalar(field.name, getattr(self, field.name)))
+        scalar("rate", self.rate, above=0, why="or perpetual debt has no finite value")
+        scalar("personal_tax", self.personal_tax, at_least=0, below=1)
+        scalar("corporate_tax", self.corporate_tax, at_least=0, below=1)
+        scalar("volatility", self.volatility, at_least=0.001, at_most=10)
+        scalar("issue_cost", self.issue_cost, at_least=0, below=1)
+        scalar("call_premium", self.call_premium, at_least=0, at_most=1)
+        scalar("bankruptcy_cost", self.bankruptcy_cost, at_least=0, at_most=1)
+        # The margin catches a drift typed equal to the rate: 0.05 * 0.65 is not exactly 0.0325.
+        if self.drift >= self.after_tax_rate * (1 - 1e-12):
+            raise ValueError(
+                f"drift must be below the after-tax rate, {self.after_tax_rate:.10g}, "
+                f"or the firm's value is infinite; got {self.drift:.10g}"
+            )
+
+    @property
+    def after_tax_rate(self) -> float:
+        """The rate at which investors discount: the riskless rate after personal tax."""
+        return self.rate * (1 - self.personal_tax)
+
+    @property
+    def log_drift(self) -> float:
+        """Risk-adjusted drift of the logarithm of the cash flow, per year."""
+        return self.drift - self.volatility**2 / 2
