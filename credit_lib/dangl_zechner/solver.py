@@ -182,7 +182,7 @@ def climb(c: Constants, a: float, b: float) -> Optimum:
                 reach /= 2
             along = previous = math.copysign(reach, along)
         p, q = p + across * u + along * v, q + across * v - along * u
-        if q > 4.5:
+        if q > 4.5 or math.exp(q) * (c.m1 - c.m2) < 1e-3:  # too narrow a band has no digits left
             break
         if max(abs(across), abs(along)) < min(1e-6, reach / 8):
             a, b = math.exp(p), math.exp(q)
@@ -202,7 +202,7 @@ def dynamic_optimum(c: Constants) -> Optimum:
     """The optimal policy of a firm that recapitalises (eqs 13-17)."""
     if 1 - c.kappa <= c.k:
         return _failure(DOES_NOT_PAY)
-    if c.k + c.g == 0:
+    if c.k + c.g == 0 or c.k + c.lam == 0:
         return _failure(NO_OPTIMUM)
     a, _, gain = _static(c)
     if gain < 1e-6 * LEAST_GAIN:

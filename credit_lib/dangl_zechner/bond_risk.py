@@ -1,0 +1,172 @@
+"""Value-at-risk of a bond whose proceeds are reinvested in the same firm (section 3.4).
+
+Each default or call multiplies the holding by what it pays and restarts the firm at its issue
+point. So the holding's distribution at the horizon is a sum over counts of the two events, and
+each term has a Laplace transform in closed form. Nothing is simulated.
+"""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.optimize import brentq
+
+from credit_lib._checks import FloatArray, array, scalar
+from credit_lib._errors import NoSolution
+from credit_lib.dangl_zechner.motion import Motion, motion, position
+from credit_lib.dangl_zechner.policy import Policy
+from credit_lib.dangl_zechner.transform import DAMPING, EULER, least_terms
+
+ComplexArray = NDArray[np.complex128]
+
+MOST_WORK = 3_000_000  # histories times terms of the inversion
+
+
+class _Band:
+    """Transforms for the motion within one cycle, at the points where they are inverted."""
+
+    def __init__(self, law: Motion, width: float, horizon: float) -> None:
+        # Twice the usual terms: the state's distribution has sharper features than a passage time.
+        k = np.arange(2 * least_terms(law.nu, law.sigma, horizon))
+        s = (DAMPING + 1j * np.pi * k) / horizon
+        share = np.ones(k.size)
+        share[0], share[-EULER.size :] = 0.5, np.cumsum(EULER)[::-1]
+        self.weights = (-1.0) ** k * share * math.exp(DAMPING) / (s * horizon)
+        root = np.sqrt(law.nu**2 + 2 * law.sigma**2 * s)
+        self.m1, self.m2 = (root - law.nu) / law.sigma**2, (-root - law.nu) / law.sigma**2
+        self.width = width
+
+    def invert(self, s_times_transform: ComplexArray) -> FloatArray:
+        return (s_times_transform @ self.weights).real
+
+    def exits(self, x: float) -> tuple[ComplexArray, ComplexArray]:
+        """Transforms of the times of default and of a call, whichever is first."""
+        gap, u = self.m1 - self.m2, self.width - x
+        band = np.expm1(-gap * self.width)
+        default = np.exp(self.m2 * x) * np.expm1(-gap * u) / band
+        return default, np.exp(-self.m1 * u) * np.expm1(-gap * x) / band
+
+    def alive_below(self, x: float, limit: FloatArray) -> ComplexArray:
+        """s times the transform of the chance of being in the first cycle, below each limit."""
+
+        def free(start: float) -> ComplexArray:
+            z = (start - limit)[..., None]
+            rate, other = np.where(z > 0, self.m2, self.m1), np.where(z > 0, self.m1, self.m2)
+            return (z <= 0) + other * np.exp(rate * z) / (self.m1 - self.m2)
+
+        default, call = self.exits(x)
+        return free(x) - default * free(0.0) - call * free(self.width)
+
+
+def _histories(
+    band: _Band, a: float, recovery: float, price: float
+) -> tuple[FloatArray, ComplexArray]:
+    """Every factor by which events from the issue point multiply a holding, and the transform of
+    the time at which each is reached."""
+    default, call = band.exits(a)
+    # A call at par leaves the holding as it is, so any number of them can be summed at once.
+    free_calls = 1 / (1 - call) if price == 1 else np.ones_like(call)
+    factors, transforms, generation = [], [], {(0, 0): free_calls}
+    while generation:
+        following: dict[tuple[int, int], ComplexArray] = defaultdict(lambda: np.zeros_like(call))
+        for (defaults, calls), reached in generation.items():
+            factors.append(recovery**defaults * price**calls)
+            transforms.append(reached)
+            following[defaults + 1, calls] += reached * default * free_calls
+            if price != 1:
+                following[defaults, calls + 1] += reached * call
+        generation = {key: t for key, t in following.items() if band.invert(t) > 1e-10}
+        if len(factors) * call.size > MOST_WORK:
+            raise NoSolution("too many defaults and calls fit in the horizon to count; shorten it")
+    return np.array(factors), np.array(transforms)
+
+
+def _monotone_pieces(policy: Policy, width: float) -> list[tuple[FloatArray, FloatArray]]:
+    """Tables (rising price, x) for the debt's one or two monotone stretches."""
+
+    def price(x: FloatArray) -> FloatArray:
+        return policy.debt(policy.default_barrier * np.exp(x))
+
+    x = np.linspace(0, width, 4001)
+    for _ in range(2):  # crowd the nodes where the price moves
+        length = np.append(0, np.cumsum(np.abs(np.diff(price(x))))) + x / width
+        x = np.interp(np.linspace(0, length[-1], x.size), length, x)
+    prices = price(x)
+    turn = prices.argmax() if prices[1] > prices[0] else prices.argmin()
+    pieces = [(prices[: turn + 1], x[: turn + 1]), (prices[turn:], x[turn:])]
+    rising = [(p, z) if p[-1] >= p[0] else (p[::-1], z[::-1]) for p, z in pieces if p.size > 1]
+    return [(np.maximum.accumulate(p), z) for p, z in rising]
+
+
+def value_at_risk(
+    policy: Policy,
+    y: ArrayLike,
+    horizon: float = 1.0,
+    level: float = 0.99,
+    *,
+    drift: float | None = None,
+) -> FloatArray:
+    """Today's price of the bond less the low quantile of the holding's value at the horizon.
+
+    What a call or a default pays is reinvested in the firm's new bonds, at par. Coupons are not
+    counted and nothing is discounted. The result is per unit of today's face value, good to
+    about 1e-6, and negative if even the quantile is a gain.
+
+    Parameters
+    ----------
+    policy : Policy
+    y : array_like
+        Inverse leverage ratio.
+    horizon : float
+        In years, above 0 and at most 100.
+    level : float
+        Confidence level, from 0.00001 to 0.99999.
+    drift : float, optional
+        Objective growth of the cash flow, per year. By default the risk-neutral one.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of its range.
+
+    Examples
+    --------
+    >>> from credit_lib.dangl_zechner import Firm, optimal_policy
+    >>> value_at_risk(optimal_policy(Firm()), [0.6, 0.9, 2.0]).round(3)
+    array([0.201, 0.349, 0.121])
+    """
+    horizon = scalar("horizon", horizon, above=0, at_most=100)
+    tail = 1 - scalar("level", level, at_least=1e-5, at_most=0.99999)
+    law, starts = motion(policy, drift), position(policy, y)
+    # A static firm gets a call barrier that it cannot reach.
+    reach = abs(law.nu) * horizon + 9 * law.sigma * math.sqrt(horizon)
+    width = law.a + law.b if law.b < math.inf else starts.max(initial=law.a) + reach
+    band, pieces = _Band(law, width, horizon), _monotone_pieces(policy, width)
+    recovery = float(policy.debt(policy.default_barrier))
+    price = 1 + policy.firm.call_premium if law.b < math.inf else 1.0
+    factors, reached = _histories(band, law.a, recovery, price)
+
+    def cheaper(x: float, limit: FloatArray) -> ComplexArray:
+        """The chance, transformed, of being in the first cycle with a price at most `limit`."""
+        total = np.zeros((*limit.shape, band.weights.size), dtype=complex)
+        for prices, states in pieces:
+            ends = band.alive_below(x, np.append(np.interp(limit, prices, states), states[0]))
+            total += np.sign(states[-1] - states[0]) * (ends[:-1] - ends[-1]).reshape(total.shape)
+        return total
+
+    def excess_tail(value: float, x: float) -> float:
+        held = np.maximum(np.outer([recovery, price], factors), 1e-300)
+        later = (reached * cheaper(law.a, value / held)).sum(axis=1)
+        chance = cheaper(x, np.array(value)) + (np.array(band.exits(x)) * later).sum(axis=0)
+        return float(band.invert(chance)) - tail
+
+    most = 2 * max(p[-1] for p, _ in pieces) * max(price, recovery) * factors.max()
+
+    def quantile(x: float) -> float:
+        return 0.0 if excess_tail(1e-12, x) >= 0 else brentq(excess_tail, 1e-12, most, (x,), 1e-9)
+
+    quantiles = np.vectorize(quantile, otypes=[float])(starts)
+    # Below the default barrier the creditors recover less, and reinvest less.
+    share = np.minimum(array("y", y) / policy.default_barrier, 1.0)
+    return policy.debt(y) - share * quantiles

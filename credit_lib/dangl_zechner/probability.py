@@ -1,0 +1,112 @@
+"""Distance to default and default probabilities (section 3.3)."""
+
+import math
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from credit_lib._checks import FloatArray, array, count
+from credit_lib.dangl_zechner import renewal, transform
+from credit_lib.dangl_zechner.motion import LONGEST_HORIZON, motion, position
+from credit_lib.dangl_zechner.policy import Policy
+
+
+def distance_to_default(
+    policy: Policy, y: ArrayLike, horizon: ArrayLike = 3.0, *, drift: float | None = None
+) -> FloatArray:
+    """Standard deviations between the expected log state and the default barrier (eq. 26).
+
+    Parameters
+    ----------
+    policy : Policy
+    y : array_like
+        Inverse leverage ratio.
+    horizon : array_like
+        In years, above 0 and at most 1,000.
+    drift : float, optional
+        Objective growth of the cash flow, per year. By default the risk-neutral one.
+
+    Examples
+    --------
+    >>> from credit_lib.dangl_zechner import Firm, optimal_policy
+    >>> print(f"{distance_to_default(optimal_policy(Firm()), 1.5):.3f}")
+    2.743
+    """
+    law, t = motion(policy, drift), array("horizon", horizon, above=0, at_most=LONGEST_HORIZON)
+    expected = np.log(array("y", y, above=0) / policy.default_barrier) + law.nu * t
+    return expected / (law.sigma * np.sqrt(t))
+
+
+def default_probability(
+    policy: Policy,
+    y: ArrayLike,
+    horizon: ArrayLike = 3.0,
+    *,
+    drift: float | None = None,
+    max_calls: int | None = None,
+    method: Literal["transform", "renewal"] = "transform",
+) -> FloatArray:
+    """Probability of a default within the horizon: the paper's TEDF (eqs 20-25).
+
+    Parameters
+    ----------
+    policy : Policy
+    y : array_like
+        Inverse leverage ratio.
+    horizon : array_like
+        In years, above 0 and at most 1,000. Broadcast against `y`.
+    drift : float, optional
+        Objective growth of the cash flow, per year. By default the risk-neutral one. The
+        policy's barriers stay as they are.
+    max_calls : int, optional
+        Allow only this many recapitalisations, as in eq. 24. By default any number.
+    method : {"transform", "renewal"}
+        Inversion of the Laplace transform, good to 1e-9, or the paper's series and renewal
+        equation, good to 1e-6 and slower.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of its range.
+    NoSolution
+        If the method does not converge.
+
+    Examples
+    --------
+    >>> from credit_lib.dangl_zechner import Firm, optimal_policy
+    >>> default_probability(optimal_policy(Firm()), [1.7, 2.1, 2.5]).round(5)
+    array([0.00209, 0.00057, 0.00174])
+    """
+    law, x = motion(policy, drift), position(policy, y)
+    t = array("horizon", horizon, above=0, at_most=LONGEST_HORIZON)
+    calls: float = math.inf
+    if max_calls is not None:
+        calls = count("max_calls", max_calls, at_least=0, at_most=10**6)
+    if method == "transform":
+        return transform.default_probability(x, *law, t, calls)
+    if method != "renewal":
+        raise ValueError(f'method must be "transform" or "renewal"; got {method!r}')
+    x, t = np.broadcast_arrays(x, t)
+    result = np.empty(x.shape)
+    for years in np.unique(t):
+        result[t == years] = renewal.default_probability(x[t == years], *law, years, calls)
+    return result[()]
+
+
+def default_after_call(
+    policy: Policy, y: ArrayLike, horizon: ArrayLike = 3.0, *, drift: float | None = None
+) -> FloatArray:
+    """Probability that the firm first recapitalises and then defaults within the horizon.
+
+    The arguments are those of `default_probability`.
+
+    Examples
+    --------
+    >>> from credit_lib.dangl_zechner import Firm, optimal_policy
+    >>> print(f"{default_after_call(optimal_policy(Firm()), 2.5):.5f}")
+    0.00171
+    """
+    t = array("horizon", horizon, above=0, at_most=LONGEST_HORIZON)
+    x = position(policy, y)
+    return transform.default_probability(x, *motion(policy, drift), t, after_call=True)
