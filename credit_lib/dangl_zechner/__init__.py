@@ -1,6 +1,7 @@
 """Dangl and Zechner (2004): credit risk when firms recapitalise."""
 
 from credit_lib.dangl_zechner.bond_risk import value_at_risk
+from credit_lib.dangl_zechner.calibration import calibrate
 from credit_lib.dangl_zechner.firm import Firm
 from credit_lib.dangl_zechner.inference import implied_drift
 from credit_lib.dangl_zechner.optimum import optimal_policy
@@ -16,6 +17,7 @@ __all__ = [
     "Firm",
     "Fit",
     "Policy",
+    "calibrate",
     "default_after_call",
     "default_probability",
     "distance_to_default",
