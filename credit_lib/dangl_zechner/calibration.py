@@ -5,6 +5,7 @@ from dataclasses import fields
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from credit_lib._checks import FloatArray, scalar
 from credit_lib._errors import NoSolution
@@ -83,7 +84,7 @@ class Fits(NamedTuple):
     distance_to_default: FloatArray
     default_probability: FloatArray
     spread: FloatArray
-    called: FloatArray  # true at or above the call barrier
+    called: NDArray[np.bool_]  # true at or above the call barrier
     failures: dict[int, str]
 
 
@@ -134,6 +135,8 @@ def _why(firm: Firm, found: Trial) -> str:
             return f"more than one solution: asset volatilities {first:.4g} and {second:.4g} fit"
         case inversion.AT_KINK:
             cause = "the firm is at the call barrier, where equity volatility jumps past this value"
+        case inversion.AT_JUMP:
+            cause = f"the optimal policy jumps at asset volatility {found.volatility:.4g}"
         case inversion.TOO_CALM:
             cause = f"the asset volatility would be below {inversion.LEAST_VOLATILITY:g}"
         case inversion.TOO_WILD:

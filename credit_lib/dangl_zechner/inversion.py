@@ -3,7 +3,7 @@
 Equity has a kink at the call barrier, so the volatility of equity jumps there, and the two sides
 are searched apart. Beyond the barrier equity is linear in y, and the volatility has a closed
 form. For the band, equity is continued past the barrier along its tangent. That removes the jump,
-so that every change of sign holds a root. A root counts if it lies on its own side.
+so that a change of sign brackets a root. A root counts if it lies on its own side.
 """
 
 import math
@@ -19,7 +19,7 @@ from credit_lib._checks import FloatArray
 from credit_lib.dangl_zechner import claims, solver
 
 # The outcomes of a search, after those of the solver.
-SEVERAL, AT_KINK, TOO_CALM, TOO_WILD, TOO_THIN, UNSETTLED = range(10, 16)
+SEVERAL, AT_KINK, AT_JUMP, TOO_CALM, TOO_WILD, TOO_THIN, UNSETTLED = range(10, 17)
 
 LEAST_VOLATILITY, MOST_VOLATILITY = 0.001, 10.0  # the range that `Firm` admits
 LEAST_EQUITY = 1e-6  # per unit of face value: equity is a difference, and round-off takes over
@@ -113,7 +113,7 @@ def _between(firm: FloatArray, dynamic: bool, a: Trial, b: Trial) -> Trial:
             b, weight = new, weight * (shrink if shrink > 0 else 0.5)
     if abs(b.gap) < 2e-7:  # the noise of the policy's own search
         return b
-    return a if a.status else _failed(UNSETTLED, b.volatility)
+    return a if a.status else _failed(AT_JUMP, b.volatility)
 
 
 @inlined
@@ -161,7 +161,7 @@ def _scan(firm: FloatArray, dynamic: bool, step: float) -> tuple[Trial, float, b
         if rises or left.gap > 0 >= right.gap:
             a, b = (right, left) if right.status else (left, right)
             root = _between(firm, dynamic, a, b)
-            if root.status == UNSETTLED:
+            if root.status == UNSETTLED:  # a solution may be hiding here
                 return root, rival, True
             if root.status:
                 failure = root

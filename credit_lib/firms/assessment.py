@@ -1,0 +1,166 @@
+"""Three models, each calibrated to every firm of a table."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from tqdm import tqdm
+
+from credit_lib import merton
+from credit_lib._checks import FloatArray, scalar
+from credit_lib._errors import NoSolution
+from credit_lib.dangl_zechner.calibration import calibrate_many
+from credit_lib.firms import columns
+from credit_lib.firms.columns import MAX_FIRMS, MEASURES, MODELS, OUTPUTS, RESULTS
+from credit_lib.firms.screening import Screened, screen
+
+_BATCH = 2000
+
+# A model takes input columns. It gives a row of measures per firm, and remarks by position.
+Outcome = tuple[FloatArray, dict[int, str]]
+Model = Callable[[dict[str, FloatArray]], Outcome]
+
+
+def assess(table: pd.DataFrame, horizon: float = 1.0) -> pd.DataFrame:
+    """Calibrate Merton's model and the static and dynamic Dangl-Zechner models to each firm.
+
+    A fault in one row never stops the others: that row's status says what is wrong.
+
+    Parameters
+    ----------
+    table
+        Up to 200,000 firms, with columns ``name``, ``equity``, ``equity_volatility``, ``debt``
+        and ``rate``. Money is in any one unit; the rest are decimals per year.
+        ``short_term_debt`` and ``long_term_debt`` may replace ``debt``: Merton's model then uses
+        the KMV default point, and the others the sum. A column named after a field of
+        `dangl_zechner.Firm`, other than the volatility, replaces the paper's value.
+        ``risk_premium``, the assets' expected return above the rate, makes the probabilities
+        objective ones. Otherwise they are risk-neutral.
+    horizon
+        Years over which default is measured, at most 100. In Merton's model the debt is due then.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The same rows and index. ``name`` and ``status`` come first. Then, prefixed by
+        ``merton_``, ``static_`` and ``dynamic_``, come ``asset_value``, ``asset_volatility``,
+        ``distance_to_default``, ``default_probability`` and ``spread``, which are NaN only if the
+        status says why. Then come ``horizon``, ``assumptions`` and the table's other columns.
+
+    Raises
+    ------
+    ValueError
+        If a column is missing or given twice, or the table or the horizon is past its limit.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame(
+    ...     {"name": ["A", "B"], "equity": [3, -1], "equity_volatility": 0.8, "debt": 10}
+    ... )
+    >>> result = assess(table.assign(rate=0.05))
+    >>> result[["status", "merton_default_probability"]].round(3)
+                                status  merton_default_probability
+    0                               ok                       0.127
+    1  equity must be positive; got -1                         NaN
+    """
+    horizon = check_horizon(horizon)
+    if not isinstance(table, pd.DataFrame):
+        raise ValueError(
+            f"table must be a DataFrame, such as firms.read gives; got {type(table).__name__}"
+        )
+    if len(table) > MAX_FIRMS:
+        raise ValueError(columns.TOO_MANY)
+    table = table.set_axis(columns.standard_headers(table.columns), axis="columns")
+    if columns.is_output(table.columns):
+        table = table.drop(columns=list(OUTPUTS))
+    # An overflow ends as a number that is not finite, which the row's status reports.
+    with np.errstate(all="ignore"):
+        firms = screen(table)
+        numbers = _run(firms, horizon)
+
+    result = pd.DataFrame(numbers.reshape(len(table), len(RESULTS)), columns=RESULTS)
+    status = [" | ".join(firms.notes.get(i) or ["ok"]) for i in range(len(table))]
+    result.insert(0, "status", status)
+    result = result.assign(horizon=horizon, assumptions=firms.assumptions)
+    rest = table.reset_index(drop=True).rename(
+        columns={name: columns.unused(f"input_{name}", table.columns) for name in OUTPUTS}
+    )
+    return pd.concat([rest.pop("name"), result, rest], axis="columns").set_axis(table.index)
+
+
+def check_horizon(horizon: float) -> float:
+    """Return the horizon, or raise ValueError."""
+    return scalar("horizon", horizon, above=0, at_most=100, why="in years")
+
+
+def _run(firms: Screened, horizon: float) -> FloatArray:
+    """The measures by firm, model and measure. Remarks are added to the firms' notes."""
+    values, count = firms.values, len(firms.usable)
+    numbers = np.full((count, len(MODELS), len(MEASURES)), np.nan)
+    levered = values["debt"] > 0
+    for i in np.flatnonzero(firms.usable & ~levered).tolist():
+        numbers[i] = values["equity"][i], values["equity_volatility"][i], np.inf, 0.0, 0.0
+        firms.notes[i].append("no debt, so no default")
+    models: list[tuple[Model, NDArray[np.bool_]]] = [
+        (partial(_merton, horizon), firms.usable & levered),
+        (partial(_dangl_zechner, horizon, False), firms.perpetual & levered),
+        (partial(_dangl_zechner, horizon, True), firms.perpetual & levered),
+    ]
+    with tqdm(total=count, unit=" firms", delay=1, leave=False, disable=None) as progress:
+        for start in range(0, count, _BATCH):
+            remarks: dict[int, dict[str, list[str]]] = {}
+            for m, (model, eligible) in enumerate(models):
+                rows = start + np.flatnonzero(eligible[start : start + _BATCH])
+                for done, (measures, said) in _isolated(model, values, rows):
+                    numbers[done, m] = measures
+                    for i, remark in said.items():
+                        remarks.setdefault(done[i], {}).setdefault(remark, []).append(MODELS[m])
+            for i, by_text in remarks.items():
+                firms.notes[i] += [f"{' and '.join(who)}: {text}" for text, who in by_text.items()]
+            progress.update(min(_BATCH, count - start))
+    return numbers
+
+
+def _isolated(
+    model: Model, values: dict[str, FloatArray], rows: NDArray[np.intp]
+) -> Iterator[tuple[NDArray[np.intp], Outcome]]:
+    """Run a model on these rows, halving them until any that makes it fail stands alone."""
+    if not len(rows):
+        return
+    try:
+        yield rows, model({name: column[rows] for name, column in values.items()})
+    except ValueError as error:
+        if len(rows) == 1:
+            yield rows, (np.full(len(MEASURES), np.nan), {0: f"no solution: {error}"})
+        else:
+            for half in np.array_split(rows, 2):
+                yield from _isolated(model, values, half)
+
+
+def _merton(horizon: float, given: dict[str, FloatArray]) -> Outcome:
+    fit = merton.calibrate(
+        given["equity"], given["equity_volatility"], given["default_point"], given["rate"],
+        horizon, drift=given["rate"] + given["risk_premium"],
+    )  # fmt: skip
+    return np.column_stack([getattr(fit, measure) for measure in MEASURES]), {}
+
+
+def _dangl_zechner(horizon: float, dynamic: bool, given: dict[str, FloatArray]) -> Outcome:
+    fits = calibrate_many(
+        given, given["equity"] / given["debt"], given["equity_volatility"], dynamic, horizon,
+        given["risk_premium"],
+    )  # fmt: skip
+    measures = np.column_stack([
+        fits.y * given["debt"], fits.volatility, fits.distance_to_default,
+        fits.default_probability, fits.spread,
+    ])  # fmt: skip
+    if (~np.isfinite(measures).all(axis=1)).sum() > len(fits.failures):
+        raise NoSolution("the inputs are too extreme to solve in floating point")
+    remarks = dict(fits.failures)
+    for i in np.flatnonzero(fits.spread < -1e-12).tolist():
+        remarks[i] = "the spread is negative because a call at a premium is near"
+    for i in np.flatnonzero(fits.called).tolist():
+        remarks[i] = "beyond the call barrier, so valued as recapitalising at once"
+    return measures, remarks

@@ -1,0 +1,172 @@
+"""Which rows each model can take, and what to tell the user about the others."""
+
+import difflib
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from credit_lib import dangl_zechner as dz
+from credit_lib import merton
+from credit_lib._checks import FloatArray
+from credit_lib.firms import columns
+from credit_lib.firms.columns import DEBT_PARTS, MONEY, NUMBERS, PARAMETERS, SURPLUS
+
+Mask = NDArray[np.bool_]
+
+MOST_EQUITY_VOLATILITY = 5.0
+_PAPER = dz.Firm()
+
+
+@dataclass
+class Screened:
+    """A table's inputs as numbers, with defaults filled in."""
+
+    values: dict[str, FloatArray]  # also "default_point"
+    usable: Mask
+    perpetual: Mask  # fit for the Dangl-Zechner models as well
+    notes: defaultdict[int, list[str]]  # by position
+    assumptions: list[str]
+
+
+def screen(table: pd.DataFrame) -> Screened:
+    """Check every row of a table whose input columns have their standard names."""
+    values, blank = {}, {}
+    for name in NUMBERS:
+        values[name], blank[name] = _numbers(table, name)
+    notes: defaultdict[int, list[str]] = defaultdict(list)
+
+    def faulty(name: str, used: Mask | bool = True) -> Mask:
+        x = values[name]
+        bad = used & ~_admissible(name, values)
+        rows = np.flatnonzero(bad).tolist()
+        for i, cell in zip(rows, table[name].iloc[rows] if rows else [], strict=True):
+            notes[i].append(f"{name} is missing" if blank[name][i] else _fault(name, x[i], cell))
+        return bad
+
+    # Both parts of the debt are used where both are given, or where nothing else can be.
+    split = ~blank[DEBT_PARTS[0]] & ~blank[DEBT_PARTS[1]]
+    if all(part in table for part in DEBT_PARTS):
+        split |= blank["debt"] & (~blank[DEBT_PARTS[0]] | ~blank[DEBT_PARTS[1]])
+        split |= "debt" not in table
+    bad = faulty("equity") | faulty("equity_volatility") | faulty("debt", ~split)
+    bad |= faulty(DEBT_PARTS[0], split) | faulty(DEBT_PARTS[1], split) | faulty("rate")
+    bad |= faulty("risk_premium", ~blank["risk_premium"])
+    if SURPLUS in table:
+        shifted = (table[SURPLUS].notna() & (table[SURPLUS] != "")).to_numpy(bool)
+        bad |= shifted
+        for i in np.flatnonzero(shifted).tolist():
+            notes[i] = [
+                "the line has more cells than the header: quote cells that hold a delimiter"
+            ]
+
+    short, long = (np.where(split & ~bad, values[part], 0.0) for part in DEBT_PARTS)
+    differs = split & ~bad & ~blank["debt"] & ~np.isclose(short + long, values["debt"], 0.01, 0)
+    values["debt"] = np.where(split, short + long, values["debt"])
+    values["default_point"] = np.where(split, merton.default_point(short, long), values["debt"])
+    for i in np.flatnonzero(differs).tolist():
+        notes[i].append("debt is not the sum of short_term_debt and long_term_debt, which are used")
+    for i in np.flatnonzero(~bad & ((values["rate"] > 0.25) | (values["rate"] < -0.05))).tolist():
+        notes[i].append(f"rate {values['rate'][i]:g} is read as {values['rate'][i]:.1%} a year")
+    if _ends_in_total(table["name"], values["equity"]):
+        notes[len(table) - 1].append("this looks like the total of the rows above")
+
+    perpetual = ~bad
+    for name in PARAMETERS:
+        perpetual &= ~faulty(name, ~blank[name])
+        values[name] = np.where(blank[name], getattr(_PAPER, name), values[name])
+    values["risk_premium"] = np.where(blank["risk_premium"], 0.0, values["risk_premium"])
+    after_tax = values["rate"] * (1 - values["personal_tax"])
+    # `Firm` is the judge, but is too slow to ask about rows that are clearly sound.
+    for i in np.flatnonzero(
+        perpetual & ((after_tax <= 0) | (values["drift"] > 0.99 * after_tax))
+    ).tolist():
+        try:
+            if values["rate"][i] <= 0:
+                raise ValueError("perpetual debt needs a positive rate")
+            dz.Firm(**{name: values[name][i] for name in ("rate", *PARAMETERS)})
+        except ValueError as error:
+            perpetual[i] = False
+            if values["debt"][i] > 0:
+                notes[i].append(f"static and dynamic: {error}")
+    return Screened(values, ~bad, perpetual, notes, _assumptions(table, blank, values))
+
+
+def _numbers(table: pd.DataFrame, name: str) -> tuple[FloatArray, Mask]:
+    """A column as floats, NaN where a cell is not a number, and which cells are empty."""
+    if name not in table:
+        return np.full(len(table), np.nan), np.ones(len(table), bool)
+    column = table[name]
+    blank = column.isna().to_numpy(bool)
+    if column.dtype.kind in "iuf":
+        return column.to_numpy(float, na_value=np.nan), blank
+    cells = column.tolist()
+    empty = np.array([isinstance(cell, str) and not cell.strip() for cell in cells], bool)
+    return np.array([columns.number(cell, name in MONEY) for cell in cells], float), blank | empty
+
+
+def _admissible(name: str, values: dict[str, FloatArray]) -> Mask:
+    x = values[name]
+    if name in MONEY:
+        return np.isfinite(x) & (x > 0 if name == "equity" else x >= 0)
+    if name == "equity_volatility":
+        # Only a sliver of equity can be so volatile. Otherwise a percent sign has gone missing.
+        debt = np.fmax(values["debt"], values[DEBT_PARTS[0]] + values[DEBT_PARTS[1]])
+        sliver = (values["equity"] < 1e-5 * debt) & np.isfinite(x)
+        return (x > 0) & ((x <= MOST_EQUITY_VOLATILITY) | sliver)
+    if name in ("rate", "drift", "risk_premium"):
+        return np.abs(x) < 1
+    return (x >= 0) & (x <= 1 if name == "bankruptcy_cost" else x < 1)
+
+
+def _fault(name: str, x: float, cell: object) -> str:
+    """Why a cell that is not empty is inadmissible."""
+    if isinstance(cell, str) and np.isnan(x) and columns.readings(cell, name in MONEY):
+        return f"{name} {columns.quoted(cell)} is ambiguous: the mark may be decimal or thousands"
+    if not np.isfinite(x):
+        return f"{name} is not a finite number: {columns.quoted(cell)}"
+    if name in ("equity", "equity_volatility") and x <= 0:
+        return f"{name} must be positive; got {x:g}"
+    if x < 0 and name not in ("rate", "drift", "risk_premium"):
+        return f"{name} must not be negative; got {x:g}"
+    return f"{name} {x:g} would be {100 * x:g}%: if you mean {x:g}%, write {x:g}% or {x / 100:g}"
+
+
+def _ends_in_total(names: pd.Series, equity: FloatArray) -> bool:
+    # Total is also a fine name for a firm, so the number must fit as well.
+    return bool(
+        len(equity) > 2
+        and re.search(r"total|sum|gesamt", str(names.iloc[-1]), re.IGNORECASE)
+        and np.isclose(np.nansum(equity[:-1]), equity[-1], rtol=1e-3, atol=0)
+    )
+
+
+def _assumptions(
+    table: pd.DataFrame, blank: dict[str, Mask], values: dict[str, FloatArray]
+) -> list[str]:
+    """For each row: the measure, the defaults used, and columns that may look used but are not."""
+    settings = [columns.key(name) for name in (*PARAMETERS, *DEBT_PARTS, "risk_premium")]
+    ignored = [
+        columns.quoted(header)
+        for header in table.columns
+        if header not in columns.INPUTS
+        and (
+            columns.key(header) in ("volatility", "horizon")
+            or difflib.get_close_matches(columns.key(header), settings, cutoff=0.8)
+        )
+    ]
+    flags = np.column_stack([values["risk_premium"] == 0, *(blank[name] for name in PARAMETERS)])
+    kinds, kind = np.unique(flags, axis=0, return_inverse=True)
+    texts = []
+    for neutral, *defaults in kinds:
+        parts = ["risk-neutral probabilities" if neutral else "probabilities with a risk premium"]
+        used = [f"{n} {getattr(_PAPER, n):g}" for n in np.array(PARAMETERS)[np.array(defaults)]]
+        if used:
+            parts.append(f"the paper's defaults: {', '.join(used)}")
+        if ignored:
+            parts.append(f"columns not used: {', '.join(ignored)}")
+        texts.append(" | ".join(parts))
+    return [texts[k] for k in kind.ravel()]

@@ -1,0 +1,120 @@
+"""Results to a file, with the user's text kept as text."""
+
+import csv
+import os
+import re
+import shutil
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+
+import openpyxl
+import pandas as pd
+
+# A spreadsheet runs text that starts like a formula, unless an apostrophe comes first. Text that
+# has apostrophes there already gets one more, so that `unescape` is exact.
+_FORMULA = re.compile(r"'*\s*(?![+-]?[\d.,]*%?$)[=+\-@]")
+
+
+def escape(cell: object) -> object:
+    """A cell that a spreadsheet will not run."""
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def unescape(cell: str) -> str:
+    """The text that `escape` was given."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def write(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """Write the results of `assess` as CSV, or as a workbook if the name ends in ``.xlsx``.
+
+    Numbers keep all their digits. No text can run as a formula in a spreadsheet. An existing
+    file is replaced only once the new one is complete.
+
+    Parameters
+    ----------
+    table
+        The table to write. Its index is left out.
+    path
+        The file to write.
+
+    Raises
+    ------
+    OSError
+        If the file cannot be written.
+    ValueError
+        If the name promises another format, or a cell is too long for a workbook.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "out.csv")
+    ...     write(pd.DataFrame({"name": ["=1+1"], "equity": [3.0]}), path)
+    ...     path.read_text(encoding="utf-8-sig").split()
+    ['name,equity', "'=1+1,3.0"]
+    """
+    path = Path(path).expanduser()
+    check_destination(path)
+    save = _workbook if path.suffix.lower() == ".xlsx" else _text
+    if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
+        save(table, path)
+        return
+    target = path.resolve()
+    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        save(table, draft)
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def check_destination(path: Path) -> None:
+    """Raise if `write` is bound to fail, so that a long run need not be made first."""
+    if path.suffix.lower() in (".xls", ".xlsm", ".ods", ".tsv", ".json", ".parquet", ".html"):
+        raise ValueError(f"{path}: results are written as .csv or .xlsx")
+    if path.is_dir():
+        raise IsADirectoryError(f"{path}: this is a folder; name a file")
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"{path}: there is no folder {path.parent}")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise PermissionError(f"{path}: no permission to write")
+
+
+def _rows(table: pd.DataFrame) -> Iterator[list[object]]:
+    yield [str(header) for header in table.columns]
+    for start in range(0, len(table), 5000):
+        part = table.iloc[start : start + 5000]
+        yield from part.astype(object).where(part.notna(), None).to_numpy().tolist()
+
+
+def _text(table: pd.DataFrame, path: Path) -> None:
+    # Without the byte-order mark Excel misreads accents.
+    with path.open("w", encoding="utf-8-sig", newline="") as file:
+        csv.writer(file).writerows(map(escape, row) for row in _rows(table))
+
+
+def _workbook(table: pd.DataFrame, path: Path) -> None:
+    def typed(value: object) -> object:
+        if isinstance(value, float) and abs(value) == float("inf"):
+            value = str(value)
+        if not isinstance(value, str):
+            return value
+        # XML has no room for control characters; this is how Excel spells them.
+        text = re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", lambda m: f"_x{ord(m[0]):04X}_", value)
+        cell = openpyxl.cell.WriteOnlyCell(page, text)
+        cell.data_type = "s"
+        return cell
+
+    if any(isinstance(cell, str) and len(cell) > 32_767 for row in _rows(table) for cell in row):
+        raise ValueError("a workbook's cell holds at most 32,767 characters; write CSV instead")
+    book = openpyxl.Workbook(write_only=True)
+    page = book.create_sheet("firms")
+    for row in _rows(table):
+        page.append([typed(value) for value in row])
+    book.save(path)
