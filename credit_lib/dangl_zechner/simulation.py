@@ -29,6 +29,8 @@ class Outcomes:
     ----------
     defaulted : ndarray of bool
         Whether the firm has defaulted at least once.
+    called_first : ndarray of bool
+        Whether it has called its debt before any default.
     holding : ndarray
         Value of one bond, with what calls and defaults pay reinvested at par.
     coupons : ndarray
@@ -36,6 +38,7 @@ class Outcomes:
     """
 
     defaulted: Flags
+    called_first: Flags
     holding: FloatArray
     coupons: FloatArray
 
@@ -114,7 +117,8 @@ def simulate(
     start = position(policy, scalar("y", y, above=policy.default_barrier))
     x = np.full(count("paths", paths, at_least=1, at_most=MOST_PATHS), start)
     left = np.full(paths, scalar("horizon", horizon, above=0, at_most=LONGEST_HORIZON))
-    bonds, coupons, failed = np.ones(paths), np.zeros(paths), np.zeros(paths, dtype=bool)
+    bonds, coupons = np.ones(paths), np.zeros(paths)
+    failed, called_first = np.zeros((2, paths), dtype=bool)
     recovery, price = policy.debt(policy.default_barrier), 1 + policy.firm.call_premium
     while (live := np.flatnonzero(left > 1e-14)).size:
         step = np.minimum(left[live], _longest_step(law))
@@ -123,35 +127,34 @@ def simulate(
         left[live] -= taken
         coupons[live] += policy.coupon * bonds[live] * taken
         bonds[live] *= np.select([defaulted, called], [recovery, price], 1.0)
+        called_first[live] |= called & ~failed[live]
         failed[live] |= defaulted
-    return Outcomes(failed, bonds * policy.debt(policy.default_barrier * np.exp(x)), coupons)
+    holding = bonds * policy.debt(policy.default_barrier * np.exp(x))
+    return Outcomes(failed, called_first, holding, coupons)
 
 
 def _one_cycle(policy: Policy, y: float, paths: int, rng: np.random.Generator) -> FloatArray:
-    """Batch means of four present values up to the first default or call: the cash flow, an
-    annuity, 1 paid at default and 1 paid at a call."""
-    firm, law = policy.firm, motion(policy, None)
-    rho, payout = firm.after_tax_rate, firm.after_tax_rate - firm.drift
-    values = np.zeros((4, paths))
+    """Batch means of the discount factor at default and at a call, whichever comes first."""
+    law, rho = motion(policy, None), policy.firm.after_tax_rate
+    values = np.zeros((2, paths))
     live, x, time = np.arange(paths), np.full(paths, position(policy, y)), np.zeros(paths)
-    # Only the cash flow is integrated by trapezoids; a step this short hides their error.
-    step = min(_longest_step(law), 0.01 / max(law.sigma**2, rho, abs(firm.drift)))
+    step = min(_longest_step(law), 2 / rho)
     while live.size:
-        end, taken, defaulted, called = _advance(law, x, np.full(live.size, step), rng)
-        first, last = np.exp(-rho * time), np.exp(-rho * (time + taken))
-        flow = payout * policy.default_barrier * (first * np.exp(x) + last * np.exp(end)) / 2
-        values[:, live] += flow * taken, (first - last) / rho, last * defaulted, last * called
-        goes_on = ~(defaulted | called) & (last * np.exp(end) > 1e-5)
-        live, x, time = live[goes_on], end[goes_on], (time + taken)[goes_on]
-    return values.reshape(4, BATCHES, -1).mean(axis=2)
+        x, taken, defaulted, called = _advance(law, x, np.full(live.size, step), rng)
+        time = time + taken
+        values[:, live] = np.exp(-rho * time) * [defaulted, called]
+        goes_on = ~(defaulted | called) & (rho * time < 25)
+        live, x, time = live[goes_on], x[goes_on], time[goes_on]
+    return values.reshape(2, BATCHES, -1).mean(axis=2)
 
 
 def simulate_values(
-    policy: Policy, y: float, *, paths: int = 20_000, seed: int = 0
+    policy: Policy, y: float, *, paths: int = 100_000, seed: int = 0
 ) -> SimulatedValues:
-    """Value equity and debt from simulated cash flows, without eqs 6-8.
+    """Value equity and debt from simulated times of default and call, without eqs 6-8.
 
-    Paths end at their first default or call. The firm that is relevered there is a scaled copy
+    Paths end at their first default or call. The cash flow until then is worth the unlevered
+    firm today less the unlevered firm then. The firm that is relevered there is a scaled copy
     of a new one, whose value is found from a second set of paths.
 
     Parameters
@@ -166,8 +169,8 @@ def simulate_values(
     Examples
     --------
     >>> from credit_lib.dangl_zechner import Firm, optimal_policy
-    >>> print(f"{simulate_values(optimal_policy(Firm()), 1.0, paths=5000).debt:.1f}")
-    0.8
+    >>> print(f"{simulate_values(optimal_policy(Firm()), 1.0).debt:.2f}")
+    0.85
     """
     firm, low, rng = policy.firm, policy.default_barrier, np.random.default_rng(seed)
     y = scalar("y", y, above=low, at_most=policy.call_barrier)
@@ -176,12 +179,17 @@ def simulate_values(
     recovered, price = (1 - firm.bankruptcy_cost) * low, 1 + firm.call_premium
     paid, kept = (policy.coupon * (1 - tax) for tax in (firm.corporate_tax, firm.personal_tax))
 
+    def flows(start: float, default: FloatArray, call: FloatArray) -> tuple[FloatArray, FloatArray]:
+        return start - default * low - call * high, (1 - default - call) / firm.after_tax_rate
+
     def value(means: FloatArray) -> FloatArray:
-        flow, annuity, default, call = means[:4]
-        cash = flow + (kept - paid) * annuity - firm.issue_cost
+        default, call = means[:2]
+        cash, annuity = flows(policy.issue_point, default, call)
+        cash += (kept - paid) * annuity - firm.issue_cost
         w = cash / (policy.issue_point - default * recovered - call * high)
-        flow, annuity, default, call = means[4:]
-        equity = flow - paid * annuity + call * (w * high - price)
+        default, call = means[2:]
+        cash, annuity = flows(y, default, call)
+        equity = cash - paid * annuity + call * (w * high - price)
         return np.array([equity, kept * annuity + default * w * recovered + call * price])
 
     means = np.vstack([_one_cycle(policy, start, paths, rng) for start in (policy.issue_point, y)])

@@ -1,0 +1,189 @@
+"""Verdicts on printed cells and on claims. Only this module reads the printed numbers."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+Row = dict[str, Any]
+Cells = dict[str, float]
+
+VERDICTS = ("match", "close", "explained", "unexplained")
+CLAIM_VERDICTS = ("holds", "holds in part", "fails")
+SLACK = 1 + 1e-9  # so that a gap of exactly half a unit is not decided by binary rounding
+
+
+def parse_row(label: str) -> Row:
+    """The parameters in a row's label, as decimals where they are numbers.
+
+    >>> parse_row("panel=A; r0=3%; m=1")
+    {'panel': 'A', 'r0': 0.03, 'm': 1.0}
+    """
+    row: Row = {}
+    for name, text in (part.strip().split("=") for part in label.split(";")):
+        try:
+            row[name] = float(text.rstrip("%")) / (100 if text.endswith("%") else 1)
+        except ValueError:
+            row[name] = text
+    return row
+
+
+class Ledger:
+    """The cells of a printed table, each beside the computed value and with a verdict.
+
+    A cell is a ``match`` within half a unit of its last printed digit, ``close`` within one unit
+    or the tolerance, and otherwise ``unexplained`` until `explain` or `contradict` shows a cause.
+
+    Parameters
+    ----------
+    source : str
+        The file of printed cells, such as ``"dz_table4"``.
+    compute : callable
+        From a row's parameters, such as ``{"sigma2": 0.04}``, to its value in each column, in
+        the printed unit. It never sees a printed cell.
+    inputs : collection of str
+        Columns that hold parameters and not results.
+    tolerance : float
+        Relative gap that still counts as close, at most 0.001.
+
+    Attributes
+    ----------
+    cells : DataFrame
+        Columns table, row, column, printed (text), unit, value (the printed number), decimals,
+        computed, verdict and cause.
+    """
+
+    def __init__(
+        self,
+        source: str,
+        compute: Callable[[Row], Mapping[str, float]],
+        *,
+        inputs: Collection[str] = (),
+        tolerance: float = 0.0,
+    ) -> None:
+        if not 0 <= tolerance <= 0.001:
+            raise ValueError(f"tolerance must be from 0 to 0.001; got {tolerance}")
+        with files(__package__).joinpath("printed", f"{source}.csv").open("rb") as file:
+            cells = pd.read_csv(file, dtype=str)
+        cells["value"] = cells.printed.str.lstrip("~").astype(float)
+        cells["decimals"] = [len(text.partition(".")[2]) for text in cells.printed]
+        results = {label: compute(parse_row(label)) for label in cells.row.unique()}
+        cells["computed"] = [float(results[c.row][c.column]) for c in cells.itertuples()]
+        gap, unit = (cells.computed - cells.value).abs() / SLACK, 10.0**-cells.decimals
+        close = gap <= np.maximum(unit, tolerance * cells.value.abs())
+        tests = [cells.column.isin(inputs), gap <= unit / 2, close]
+        cells["verdict"] = np.select(tests, ["input", "match", "close"], "unexplained")
+        cells["cause"] = ""
+        self.cells = cells
+
+    def explain(
+        self,
+        cause: str,
+        recover: Callable[[Row, Cells], Mapping[str, float]],
+        *,
+        relative: float = 0.0,
+        absolute: float = 0.0,
+    ) -> int:
+        """Attribute to `cause` each differing cell whose printed number it gives back.
+
+        `recover` maps a row's parameters and printed cells to what the cause would have printed
+        in some of its columns. That must be within half a unit of the last digit, or within the
+        larger of two tolerances that the chapter states. A ``close`` cell keeps its verdict and
+        gains the cause. Returns the number of cells attributed.
+        """
+        found = []
+        for cell, value in self._offers(recover):
+            allowed = max(10.0**-cell.decimals / 2, relative * abs(cell.value), absolute)
+            if abs(value - cell.value) <= allowed * SLACK:
+                found.append(cell.Index)
+        return self._attribute(found, cause)
+
+    def contradict(
+        self, cause: str, implied: Callable[[Row, Cells], Mapping[str, tuple[float, float]]]
+    ) -> int:
+        """Attribute to `cause` each differing cell that the rest of its printed row rules out.
+
+        `implied` maps a row's parameters and printed cells to the range that its other cells
+        allow in some columns. That range must hold our value and exclude the printed one.
+        Returns the number of cells attributed.
+        """
+        found = []
+        for cell, ends in self._offers(implied):
+            (low, high), half = sorted(ends), 10.0**-cell.decimals / 2
+            if low <= cell.computed <= high and not low - half <= cell.value <= high + half:
+                found.append(cell.Index)
+        return self._attribute(found, cause)
+
+    def explain_last_digits(self) -> None:
+        """Note which ``close`` cells are our value cut off, or rounded in two steps."""
+        cells = self.cells[(self.cells.verdict == "close") & (self.cells.cause == "")]
+        ours, printed = (cells[name].abs() * 10.0**cells.decimals for name in ("computed", "value"))
+        cut = np.floor(ours) == printed.round()
+        twice = np.floor((np.floor(10 * ours + 0.5) + 5) / 10) == printed.round()
+        self._attribute(list(cells.index[cut]), "Our value cut off instead of rounded.")
+        self._attribute(list(cells.index[twice & ~cut]), "Our value rounded in two steps.")
+
+    def rows(self) -> list[Row]:
+        """The parameters of each distinct row, in the printed order."""
+        return [parse_row(label) for label in self.cells.row.unique()]
+
+    def counts(self) -> dict[str, int]:
+        """The number of cells with each verdict. Inputs are never counted."""
+        return {verdict: int((self.cells.verdict == verdict).sum()) for verdict in VERDICTS}
+
+    def _offers(
+        self, offer: Callable[[Row, Cells], Mapping[str, Any]]
+    ) -> Iterator[tuple[Any, Any]]:
+        """Each differing cell that has no cause yet, with what `offer` gives for it."""
+        for (_, label), row in self.cells.groupby(["table", "row"], sort=False):
+            pending = row[row.verdict.isin(["close", "unexplained"]) & (row.cause == "")]
+            if len(pending):
+                offers = offer(parse_row(label), dict(zip(row.column, row.value, strict=True)))
+                yield from (
+                    (c, offers[c.column]) for c in pending.itertuples() if c.column in offers
+                )
+
+    def _attribute(self, found: list[int], cause: str) -> int:
+        cells, chosen = self.cells, self.cells.index.isin(found)
+        cells.loc[chosen, "cause"] = cause
+        cells.loc[chosen & (cells.verdict == "unexplained"), "verdict"] = "explained"
+        return len(found)
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A statement in a paper's running text, judged by computation.
+
+    Parameters
+    ----------
+    section : str
+        Where the paper makes it.
+    claim : str
+        The statement, in our words.
+    evidence : str
+        What we computed.
+    checks : bool or array_like of bool
+        The claim holds if all are true, fails if none is, and otherwise holds in part.
+
+    Examples
+    --------
+    >>> Claim("3.1", "Both rise.", "One does.", [2 > 1, 1 > 2]).verdict
+    'holds in part'
+    """
+
+    section: str
+    claim: str
+    evidence: str
+    checks: ArrayLike
+
+    @property
+    def verdict(self) -> str:
+        """``holds``, ``holds in part`` or ``fails``."""
+        checks = np.asarray(self.checks)
+        if checks.dtype != bool or not checks.size:
+            raise ValueError(f"checks must be one or more booleans; got {self.checks!r}")
+        return "holds" if checks.all() else "holds in part" if checks.any() else "fails"

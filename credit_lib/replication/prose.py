@@ -1,0 +1,48 @@
+"""Computed numbers for a chapter's running text."""
+
+import math
+import re
+from typing import Any
+
+SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def display(bundle: dict[str, Any], metadata: dict[str, Any] | None = None) -> None:
+    """Send output to the notebook. IPython is imported late: a plain install lacks it."""
+    from IPython.display import publish_display_data
+
+    publish_display_data(bundle, metadata or {})
+
+
+def minus(text: str) -> str:
+    """Set the hyphens of negative numbers as minus signs, and drop the sign of a rounded zero."""
+    text = re.sub(r"(?<![\w.])[-+](?=0\.0+(?!\d)|0(?![\d.,]))", "", text)
+    return re.sub(r"(?<![\w.)%])-(?=\d)", "−", text)
+
+
+def quote(**values: str | int) -> None:
+    """Make each formatted value available to the text as ``{glue:text}`name```.
+
+    The values are also listed as the cell's output, for readers who run the notebook. A cell that
+    does nothing else is tagged ``remove-cell``.
+    """
+    texts = {name: minus(str(value)) for name, value in values.items()}
+    prefix = "application/papermill.record/"
+    for name, text in texts.items():
+        scrap = {"scrapbook": {"name": name, "mime_prefix": prefix}}
+        display({f"{prefix}text/plain": repr(text)}, scrap)  # in quotes, or 0.20 would become 0.2
+    display({"text/plain": "\n".join(f"{name} = {text}" for name, text in texts.items())})
+
+
+def below(gap: float, floor: float = 1e-9) -> str:
+    """The next power of ten above a gap, and no less than `floor`.
+
+    The digits of a gap near rounding error differ between machines; this bound does not.
+
+    Examples
+    --------
+    >>> below(3.2e-7), below(4e-15)
+    ('10⁻⁶', '10⁻⁹')
+    """
+    power = math.ceil(math.log10(max(abs(gap), floor)) - 1e-9)
+    return "10" + str(power).translate(SUPERSCRIPTS)

@@ -1,0 +1,9 @@
+name: credit-lib
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11,<3.14
+  - pip
+  - pip:
+      - -r requirements.lock
+      - -e .
