@@ -61,7 +61,8 @@ def _split(text: str, delimiter: str) -> Iterator[Row]:
         before, position = done, lines.tell()
         try:
             for cells in reader:
-                if any(cells := [cell.strip() for cell in cells]):
+                cells = [cell.strip() for cell in cells]
+                if any(cells) and cells != ["```"]:  # the fence around a pasted table
                     yield done + 1, cells
                 done, position = before + reader.line_num, lines.tell()
             return
@@ -87,14 +88,14 @@ def _decode(data: bytes, encoding: str | None) -> str:
     except UnicodeDecodeError as error:
         line = len(re.findall("\r\n?|\n", data[: error.start].decode(encoding or "utf-8"))) + 1
     if encoding is None:
+        if re.search(rb"[\x01-\x08]", data[:1000]):
+            raise ValueError("this is not text or a workbook; save the table as CSV or xlsx")
         rows = islice((row for row in data.splitlines() if not row.isascii()), 2000)
         fields = (field for row in rows for field in re.split(rb'[,;\t"]', row))
-        sample = b"\n".join(dict.fromkeys(field for field in fields if not field.isascii()))
-        remains = sample.decode("utf-8", "replace")
-        broken = remains.count("\ufffd")
+        words = list(dict.fromkeys(field for field in fields if not field.isascii()))
         # UTF-8 with a few stray bytes fits no code page: any would garble the rest.
-        if len(re.findall(r"[^\x00-\x7f]", remains)) - broken <= 2 * broken:
-            return _code_page(data, sample)
+        if sum("\ufffd" not in word.decode("utf-8", "replace") for word in words) < len(words) / 5:
+            return _code_page(data, b"\n".join(words))
     raise ValueError(
         f"line {line} is not valid {encoding or 'UTF-8, though other lines are'}; "
         "retype it, or give the right encoding"
@@ -112,8 +113,10 @@ def _code_page(data: bytes, sample: bytes) -> str:
         (round(match.chaos, 2), -round(match.coherence, 1), _CODE_PAGES.index(page), page)
         for match in matches
         for page in match.could_be_from_charset
+        # Almost any bytes pass for half-width kana, and Chinese would be taken for them.
+        if not re.search("[\uff61-\uff9f]", str(match))
     )
-    for page in pages + [rank[-1] for rank in ranked if rank[-1] != "cp1252"] + ["cp1252"]:
+    for page in pages + [rank[-1] for rank in ranked if rank[-1] != "cp1252"] + _CODE_PAGES:
         try:
             text = data.decode(page)
         except UnicodeDecodeError:

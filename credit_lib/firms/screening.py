@@ -55,6 +55,8 @@ def screen(table: pd.DataFrame) -> Screened:
     bad = faulty("equity") | faulty("equity_volatility") | faulty("debt", ~split)
     bad |= faulty(DEBT_PARTS[0], split) | faulty(DEBT_PARTS[1], split) | faulty("rate")
     bad |= faulty("risk_premium", ~blank["risk_premium"])
+    for i in np.flatnonzero(np.isnan(list(values.values())).all(axis=0)).tolist():
+        notes[i] = ["the row has no numbers: is it a heading, a row of units or a note?"]
     if SURPLUS in table:
         shifted = (table[SURPLUS].notna() & (table[SURPLUS] != "")).to_numpy(bool)
         bad |= shifted

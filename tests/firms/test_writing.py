@@ -1,0 +1,62 @@
+import csv
+from pathlib import Path
+
+import openpyxl
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+from credit_lib import firms
+
+FILES = Path(__file__).parent / "files"
+FORMULAS = ["=1+1", "+A1", "-2+3", "@SUM(1)", "'=1"]
+OTHER_TEXT = ["007", "NA", "-5.2", "-", "#N/A", 'Say "A",\nor B', "Müller 中国"]
+
+
+@pytest.fixture(scope="module")
+def result():
+    names = FORMULAS + OTHER_TEXT
+    given = {"equity": 3.125, "equity_volatility": 0.8, "debt": 10.0, "rate": 0.05}
+    return firms.assess(pd.DataFrame({"name": names, **given, "=header": names, "status": "late"}))
+
+
+def test_no_text_in_a_csv_file_starts_a_formula(result, tmp_path):
+    firms.write(result, tmp_path / "out.csv")
+    with (tmp_path / "out.csv").open(encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.DictReader(file))
+    expected = ["'" + text for text in FORMULAS] + OTHER_TEXT
+    assert [row["name"] for row in rows] == [row["'=header"] for row in rows] == expected
+
+
+def test_all_text_in_a_workbook_is_typed_as_text(result, tmp_path):
+    firms.write(result, tmp_path / "out.xlsx")
+    page = openpyxl.load_workbook(tmp_path / "out.xlsx").active
+    assert [cell.value for cell in page["A"][1:]] == FORMULAS + OTHER_TEXT
+    assert {cell.data_type for cell in (*page["A"], *page[1])} == {"s"}
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.xlsx"])
+def test_an_output_reads_back_and_can_be_assessed_again(result, tmp_path, name):
+    awkward = firms.assess(firms.read(FILES / "awkward-rows.csv"))
+    for table in (result, awkward):
+        firms.write(table, tmp_path / name)
+        back = firms.read(tmp_path / name)
+        assert_frame_equal(back, table, rtol=0 if name == "out.csv" else 1e-15, atol=0)
+        assert_frame_equal(firms.assess(back), table, check_exact=True)
+
+
+def test_the_first_release_of_the_format_still_opens():
+    table = firms.read(FILES / "output-v1.csv")
+    assert table["name"].tolist()[::9] == ["Textbook Co", "=1+1"]
+    again = firms.assess(table)
+    assert again.columns.tolist() == table.columns.tolist()
+    assert_frame_equal(again.select_dtypes("number"), table.select_dtypes("number"), rtol=1e-6)
+
+
+def test_a_write_that_fails_midway_leaves_the_old_file_alone(tmp_path):
+    path = tmp_path / "out.csv"
+    path.write_text("old")
+    with pytest.raises(UnicodeEncodeError):
+        firms.write(pd.DataFrame({"name": ["fine", "\ud800"]}, dtype=object), path)
+    assert path.read_text() == "old"
+    assert list(tmp_path.iterdir()) == [path]

@@ -1,0 +1,87 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from tqdm import tqdm
+
+from credit_lib import firms, merton
+from credit_lib.cli import main
+
+FILES = Path(__file__).parent / "firms" / "files"
+HEADER = "name,equity,equity_volatility,debt,rate\n"
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(FILES / "clean.csv", "firms.csv")
+
+
+def test_the_printed_table_has_results_statuses_and_assumptions(capsys):
+    assert main(["assess", str(FILES / "awkward-rows.csv")]) == 0
+    out, err = capsys.readouterr()
+    lines = out.splitlines()
+    assert lines[2] == "Textbook Co"
+    assert lines[3].split() == ["merton", "12.40", "21.23%", "1.14", "12.6971%", "123.7"]
+    assert lines[lines.index("Missing volatility") + 1] == "  ! equity_volatility is missing"
+    assert "risk-neutral" in out and "the paper's defaults" in out
+    assert "nan" not in out and not err
+
+
+def test_the_output_file_holds_the_results_for_the_horizon(capsys):
+    assert main(["assess", "firms.csv", "-o", "out.csv", "--horizon", "3"]) == 0
+    expected = merton.calibrate(3, 0.8, 10, 0.05, horizon=3).default_probability
+    assert firms.read("out.csv")["merton_default_probability"][0] == pytest.approx(expected)
+    assert "Horizon: 3 years" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["absent.csv", "-o", "out.csv"], "absent.csv: No such file"),
+        (["short.csv", "-o", "out.csv"], "no column for equity_volatility, rate"),
+        (["firms.csv", "-o", "out.csv", "--horizon", "-1"], "horizon must be above 0"),
+        (["firms.csv", "-o", "out.csv", "--encoding", "martian"], "unknown encoding"),
+        (["firms.csv", "-o", "nowhere/out.csv"], "no folder nowhere"),
+        (["firms.csv", "-o", "."], "is a folder"),
+        (["firms.csv", "-o", "out.xls"], ".csv or .xlsx"),
+        (["firms.csv", "-o", "./firms.csv"], "would replace the input"),
+    ],
+)
+def test_a_failure_is_one_line_and_harms_no_file(arguments, cause, capsys):
+    Path("short.csv").write_text("name,equity,debt\nA,1,2")
+    Path("out.csv").write_text("old")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    assert main(["assess", *arguments]) == 1
+    out, err = capsys.readouterr()
+    assert cause in err and err.count("\n") == 1 and not out
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_a_guessed_code_page_is_reported_and_can_be_corrected(capsys):
+    Path("firms.csv").write_bytes(f"{HEADER}Dvořák,3,0.8,10,0.05".encode("cp1250"))
+    assert main(["assess", "firms.csv"]) == 0
+    assert "warning: the file does not state its encoding" in capsys.readouterr().err
+    assert main(["assess", "firms.csv", "--encoding", "cp1250"]) == 0
+    out, err = capsys.readouterr()
+    assert "Dvořák" in out and not err
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_progress_is_shown_on_a_terminal_only(terminal, monkeypatch, capsys):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    monkeypatch.setattr("credit_lib.firms.assessment.tqdm", lambda **kw: tqdm(**kw | {"delay": 0}))
+    main(["assess", "firms.csv"])
+    assert ("0/3" in capsys.readouterr().err) == terminal
+
+
+def test_names_cannot_upset_a_terminal_that_knows_only_ascii():
+    Path("firms.csv").write_text(f"{HEADER}\x1b[2JMüller,,,,", encoding="utf-8")
+    run = subprocess.run(
+        [sys.executable, "-m", "credit_lib.cli", "assess", "firms.csv"],
+        capture_output=True, text=True, check=True, env=os.environ | {"PYTHONIOENCODING": "ascii"},
+    )  # fmt: skip
+    assert r"\x1b[2JM\xfcller" in run.stdout
