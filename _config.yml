@@ -29,7 +29,8 @@ sphinx:
     autodoc_typehints: none
     add_module_names: false
     bibtex_default_style: plain
-    bibtex_reference_style: author_year
+    bibtex_reference_style: round_brackets
+    default_role: code
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_theme_options:

@@ -7,7 +7,7 @@ A chapter opens with ``chapter = Chapter("its_name")``. It compares each printed
 from credit_lib.replication import colours
 from credit_lib.replication.chapter import Chapter
 from credit_lib.replication.ledger import Claim, Ledger
-from credit_lib.replication.prose import below, quote
+from credit_lib.replication.prose import below, listed, quote
 from credit_lib.replication.tables import show
 
-__all__ = ["Chapter", "Claim", "Ledger", "below", "colours", "quote", "show"]
+__all__ = ["Chapter", "Claim", "Ledger", "below", "colours", "listed", "quote", "show"]

@@ -18,3 +18,9 @@ SERIES = (ORANGE, GREEN, BLUE, PURPLE, SKY)
 LINES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 PROBABILITY = "viridis"  # the colour map of a probability
 DIFFERENCE = "RdBu_r"  # the colour map of a signed difference
+
+# How the two Dangl-Zechner models are drawn.
+MODELS = {
+    "dynamic": {"color": DYNAMIC, "label": "Dynamic"},
+    "static": {"color": STATIC, "label": "Static", "linestyle": "--"},
+}

@@ -1,7 +1,9 @@
 """The rows of Dangl and Zechner's tables, which the journal and the slides label alike."""
 
-from credit_lib.dangl_zechner import Firm
-from credit_lib.replication.ledger import Row
+import math
+
+from credit_lib.dangl_zechner import Firm, optimal_policy
+from credit_lib.replication.ledger import Cells, Row
 
 ARGUMENTS = {
     "r": "rate",
@@ -34,6 +36,22 @@ def firm_in(row: Row) -> Firm:
     if "tau_c-tau_p" in row:
         changes["corporate_tax"] = Firm().personal_tax + row["tau_c-tau_p"]
     return Firm(**changes)
+
+
+def structure(row: Row) -> Cells:
+    """Leverage and coupon of a row's optimal policies, in per cent, and dynamic less static."""
+    cells = {}
+    for model in ("dynamic", "static"):
+        policy = optimal_policy(firm_in(row), dynamic=model == "dynamic")
+        cells[f"i {model}"] = 100 * policy.coupon
+        points = policy.issue_point, policy.default_barrier, policy.call_barrier
+        for name, y in zip(("y0", "y_lo", "y_hi"), points, strict=True):
+            value = float(policy.equity(y) + policy.debt(y)) if y < math.inf else y
+            cells[f"1/{name} {model}"], cells[f"B/V({name}) {model}"] = 100 / y, 100 / value
+    cells["delta 1/y0"] = cells["1/y0 dynamic"] - cells["1/y0 static"]
+    cells["delta B/V"] = cells["B/V(y0) dynamic"] - cells["B/V(y0) static"]
+    cells["delta i"] = 100 * (cells["i dynamic"] - cells["i static"])  # in basis points
+    return cells
 
 
 def row_label(row: Row) -> str:

@@ -45,6 +45,8 @@ class Ledger:
     compute : callable
         From a row's parameters, such as ``{"sigma2": 0.04}``, to its value in each column, in
         the printed unit. It never sees a printed cell.
+    tables : str
+        Take only the file's tables whose names start with this.
     inputs : collection of str
         Columns that hold parameters and not results.
     tolerance : float
@@ -62,6 +64,7 @@ class Ledger:
         source: str,
         compute: Callable[[Row], Mapping[str, float]],
         *,
+        tables: str = "",
         inputs: Collection[str] = (),
         tolerance: float = 0.0,
     ) -> None:
@@ -69,6 +72,7 @@ class Ledger:
             raise ValueError(f"tolerance must be from 0 to 0.001; got {tolerance}")
         with files(__package__).joinpath("printed", f"{source}.csv").open("rb") as file:
             cells = pd.read_csv(file, dtype=str)
+        cells = cells[cells.table.str.startswith(tables)].reset_index(drop=True)
         cells["value"] = cells.printed.str.lstrip("~").astype(float)
         cells["decimals"] = [len(text.partition(".")[2]) for text in cells.printed]
         results = {label: compute(parse_row(label)) for label in cells.row.unique()}

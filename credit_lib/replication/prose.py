@@ -4,6 +4,9 @@ import math
 import re
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -46,3 +49,14 @@ def below(gap: float, floor: float = 1e-9) -> str:
     """
     power = math.ceil(math.log10(max(abs(gap), floor)) - 1e-9)
     return "10" + str(power).translate(SUPERSCRIPTS)
+
+
+def listed(values: ArrayLike, spec: str) -> str:
+    """Numbers in one format, separated by commas.
+
+    Examples
+    --------
+    >>> listed([0.05, 0.11], ".0%")
+    '5%, 11%'
+    """
+    return ", ".join(format(value, spec) for value in np.ravel(values))

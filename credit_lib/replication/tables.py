@@ -1,5 +1,6 @@
 """Tables as HTML, in one style for the site and for a notebook on its own."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from string import ascii_lowercase
@@ -37,10 +38,8 @@ def _table(head: Iterable[str], rows: Iterable[Iterable[str]], caption: str, not
 
 def titled(caption: str) -> str:
     """A caption as HTML, with a leading "Table 4." or "Fig. 2." in bold."""
-    words = escape(minus(caption)).split(" ", 2)
-    if len(words) == 3 and words[0] in ("Table", "Fig.", "Figs") and words[1].endswith("."):
-        return f"<strong>{words[0]} {words[1]}</strong> {words[2]}"
-    return " ".join(words)
+    number = r"^(Table|Fig\.|Figs|Results|Model risk) \S+\.(?= )"
+    return re.sub(number, r"<strong>\g<0></strong>", escape(minus(caption)))
 
 
 def publish(html: str, fold: str = "") -> None:
@@ -108,7 +107,7 @@ def ledger_html(
         if c.verdict == "close":
             ours = minus(f"{c.computed:.{c.decimals + 1}f}")
         letter = f"<sup>{causes[c.cause]}</sup>" if c.cause else ""
-        mark = f"{MARKS[c.verdict]}{letter}" if c.verdict in MARKS else ""
+        mark = f"{MARKS[c.verdict]}{letter}&thinsp;" if c.verdict in MARKS else ""
         return _cell(f"{ours}<br><small>{mark}({printed})</small>", verdict=c.verdict)
 
     first = 0 if any(rows.values()) else 1
