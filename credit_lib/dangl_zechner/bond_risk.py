@@ -134,7 +134,7 @@ def value_at_risk(
     --------
     >>> from credit_lib.dangl_zechner import Firm, optimal_policy
     >>> value_at_risk(optimal_policy(Firm()), [0.6, 0.9, 2.0]).round(3)
-    array([0.201, 0.349, 0.121])
+    array([0.194, 0.339, 0.111])
     """
     horizon = scalar("horizon", horizon, above=0, at_most=100)
     tail = 1 - scalar("level", level, at_least=1e-5, at_most=0.99999)

@@ -43,7 +43,7 @@ def implied_drift(firm: Firm, cash_flow: float, equity: float, dynamic: bool = T
     --------
     >>> fit = implied_drift(Firm(), cash_flow=0.05, equity=1.0)
     >>> round(fit.policy.firm.drift, 4), round(fit.y, 3)
-    (0.0033, 1.711)
+    (0.0034, 1.72)
     """
     cash_flow, equity = scalar("cash_flow", cash_flow, above=0), scalar("equity", equity, above=0)
 

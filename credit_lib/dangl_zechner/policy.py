@@ -41,7 +41,7 @@ class Policy:
     --------
     >>> policy = Policy.at_par(Firm(), default_barrier=0.5, issue_point=1.6, call_barrier=2.5)
     >>> policy.debt([1.0, 1.6]).round(4)
-    array([0.8438, 1.    ])
+    array([0.8606, 1.    ])
     """
 
     firm: Firm

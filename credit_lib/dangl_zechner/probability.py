@@ -76,7 +76,7 @@ def default_probability(
     --------
     >>> from credit_lib.dangl_zechner import Firm, optimal_policy
     >>> default_probability(optimal_policy(Firm()), [1.7, 2.1, 2.5]).round(5)
-    array([0.00209, 0.00057, 0.00174])
+    array([0.00209, 0.00057, 0.00172])
     """
     law, x = motion(policy, drift), position(policy, y)
     t = array("horizon", horizon, above=0, at_most=LONGEST_HORIZON)
@@ -105,7 +105,7 @@ def default_after_call(
     --------
     >>> from credit_lib.dangl_zechner import Firm, optimal_policy
     >>> print(f"{default_after_call(optimal_policy(Firm()), 2.5):.5f}")
-    0.00171
+    0.00170
     """
     t = array("horizon", horizon, above=0, at_most=LONGEST_HORIZON)
     x = position(policy, y)

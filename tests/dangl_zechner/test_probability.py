@@ -1,0 +1,133 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.integrate import quad
+
+from credit_lib import dangl_zechner as dz
+
+BASE = dz.optimal_policy(dz.Firm())
+STATIC = dz.optimal_policy(dz.Firm(), dynamic=False)
+
+
+def across(policy):
+    share = np.array([0, 0.001, 0.05, 0.3, 0.6, 0.9, 0.999, 1])
+    return policy.default_barrier * (policy.call_barrier / policy.default_barrier) ** share
+
+
+def test_probabilities_by_number_of_calls_are_those_of_an_independent_implementation():
+    for method in ("transform", "renewal"):
+        found = [
+            100 * dz.default_probability(BASE, BASE.call_barrier, max_calls=n, method=method)
+            for n in (0, 1, 2, 3, None)
+        ]
+        assert_allclose(found, [0.00387, 0.19833, 0.20091, 0.20092, 0.20092], atol=5e-6)
+
+
+@pytest.mark.parametrize("volatility", [0.02, 0.05, 0.25, 0.8])
+@pytest.mark.parametrize("drift", [None, -0.06, 0.1])
+def test_two_methods_agree_from_a_day_to_fifty_years(volatility, drift):
+    policy = dz.optimal_policy(dz.Firm(volatility=volatility))
+    arguments = policy, across(policy), [[1 / 365], [1], [10], [50]]
+    transform = dz.default_probability(*arguments, drift=drift)
+    renewal = dz.default_probability(*arguments, drift=drift, method="renewal")
+    assert_allclose(transform, renewal, rtol=0, atol=1e-6)
+
+
+def test_probabilities_rise_with_time_and_with_the_right_to_call(policies):
+    horizons = np.geomspace(1 / 365, 50, 12)[:, None]
+    for policy in policies[True][:100]:
+        p = dz.default_probability(policy, across(policy), horizons)
+        never_called = replace(policy, call_barrier=np.inf)
+        assert (np.diff(p, axis=0) > -1e-9).all()
+        assert (p >= dz.default_probability(never_called, across(policy), horizons)).all()
+        assert (p <= 1).all()
+        from_issue = dz.default_probability(policy, policy.issue_point, horizons[:, 0])
+        assert_allclose(p[:, -1], from_issue, atol=1e-300)
+
+
+def test_a_tiny_probability_keeps_its_digits():
+    # Over so short a time a second call is out of reach, so eq. 20 from the issue point is exact.
+    never_called = replace(BASE, call_barrier=np.inf)
+    exact = dz.default_probability(never_called, BASE.issue_point, 0.1)
+    assert 0 < exact < 1e-60
+    assert_allclose(dz.default_probability(BASE, BASE.call_barrier, 0.1), exact, rtol=1e-7)
+
+
+def test_discounted_default_times_give_the_price_of_default():
+    rho, y = STATIC.firm.after_tax_rate, 1.2
+    price = quad(lambda t: rho * np.exp(-rho * t) * dz.default_probability(STATIC, y, t), 0, 1000)[
+        0
+    ]
+    riskless, recovery = STATIC.coupon / STATIC.firm.rate, STATIC.debt(STATIC.default_barrier)
+    assert_allclose(STATIC.debt(y), riskless + price * (recovery - riskless))
+
+
+def test_default_after_a_call_is_what_the_simulation_counts():
+    run = dz.simulate(BASE, 2.0, 15, drift=0.01)
+    for simulated, formula in [
+        (run.defaulted, dz.default_probability),
+        (run.defaulted & run.called_first, dz.default_after_call),
+    ]:
+        error = simulated.std() / simulated.size**0.5
+        assert abs(simulated.mean() - formula(BASE, 2.0, 15, drift=0.01)) < 4 * error
+
+
+def test_states_outside_the_band_default_or_recapitalise_at_once():
+    expected = [1, dz.default_probability(BASE, BASE.issue_point)]
+    assert_allclose(dz.default_probability(BASE, [0.1, 9.0]), expected)
+
+
+def test_distance_to_default_is_a_quantile_of_the_state_at_the_horizon():
+    sigma = BASE.firm.volatility
+    y = BASE.default_barrier * np.exp(2 * sigma * 3 - (0.04 - sigma**2 / 2) * 9)
+    assert_allclose(dz.distance_to_default(BASE, y, 9, drift=0.04), 2)
+
+
+def test_value_at_risk_is_that_of_an_independent_simulation():
+    for policy, expected in [(BASE, [0.210, 0.311, 0.107]), (STATIC, [0.232, 0.325, 0.181])]:
+        x = np.array([1, 3, 6.5]) * policy.firm.volatility - policy.firm.log_drift
+        assert_allclose(
+            dz.value_at_risk(policy, policy.default_barrier * np.exp(x)), expected, atol=1e-3
+        )
+
+
+def test_value_at_risk_far_from_default_is_a_lognormal_quantile():
+    sigma, y = STATIC.firm.volatility, np.array([3.0, 50.0])
+    worst = y * np.exp(STATIC.firm.log_drift - 2.3263478740408408 * sigma)
+    assert_allclose(dz.value_at_risk(STATIC, y), STATIC.debt(y) - STATIC.debt(worst), atol=1e-6)
+
+
+@pytest.mark.parametrize("dynamic", [True, False])
+def test_value_at_risk_lies_within_the_error_of_a_simulated_quantile(policies, dynamic):
+    rng, paths = np.random.default_rng(6), 20_000
+    for policy in policies[dynamic][:12]:
+        horizon, level = rng.choice([0.05, 1, 10]), rng.choice([0.5, 0.95, 0.99])
+        y = policy.default_barrier * (policy.issue_point / policy.default_barrier) ** rng.uniform(
+            0, 1.2
+        )
+        holding = dz.simulate(policy, y, horizon, paths=paths, drift=0.03).holding
+        error = 4 * (level * (1 - level) / paths) ** 0.5
+        low, high = np.quantile(holding, [1 - level - error, 1 - level + error])
+        risk = dz.value_at_risk(policy, y, horizon, level, drift=0.03)
+        assert low - 1e-6 < policy.debt(y) - risk < high + 1e-6
+
+
+@pytest.mark.parametrize(
+    ("function", "name", "value"),
+    [
+        (dz.default_probability, "horizon", 0),
+        (dz.default_probability, "horizon", np.nan),
+        (dz.default_probability, "drift", np.nan),
+        (dz.default_probability, "max_calls", 1.5),
+        (dz.default_probability, "method", "series"),
+        (dz.distance_to_default, "horizon", -1),
+        (dz.value_at_risk, "level", 99),
+        (dz.simulate, "horizon", np.inf),
+        (dz.simulate_values, "paths", 10**9),
+    ],
+)
+def test_a_bad_argument_is_refused_by_name(function, name, value):
+    with pytest.raises(ValueError, match=f"^{name} must be"):
+        function(BASE, 1.0, **{name: value})

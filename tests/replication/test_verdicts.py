@@ -1,0 +1,77 @@
+from collections import defaultdict
+
+import pandas as pd
+import pytest
+
+from credit_lib.replication import Chapter, Claim, Ledger, tables
+from credit_lib.replication.prose import minus
+
+
+def coupon_cell(ledger):
+    return ledger.cells.set_index("column").loc["i dynamic"]  # printed as 7.75
+
+
+def ledger_with(coupon, **options):
+    return Ledger("dz_table3", lambda row: defaultdict(float, {"i dynamic": coupon}), **options)
+
+
+@pytest.mark.parametrize(
+    ("coupon", "options", "verdict"),
+    [
+        (7.7549, {}, "match"),
+        (7.745, {}, "match"),
+        (7.7551, {}, "close"),
+        (7.7401, {}, "close"),
+        (7.7601, {}, "unexplained"),
+        (float("nan"), {}, "unexplained"),
+        (9.0, {"inputs": ["i dynamic"]}, "input"),
+    ],
+)
+def test_verdicts_follow_the_last_printed_digit(coupon, options, verdict):
+    assert coupon_cell(ledger_with(coupon, **options)).verdict == verdict
+
+
+def test_a_tolerance_above_a_thousandth_is_refused():
+    with pytest.raises(ValueError, match="tolerance"):
+        ledger_with(7.75, tolerance=0.01)
+
+
+def test_a_cause_explains_only_if_it_gives_the_printed_number_back():
+    ledger = ledger_with(8.0)
+    assert ledger.explain("wrong", lambda row, printed: {"i dynamic": 7.76}) == 0
+    assert ledger.explain("right", lambda row, printed: {"i dynamic": 7.752}) == 1
+    assert list(coupon_cell(ledger)[["verdict", "cause"]]) == ["explained", "right"]
+
+
+@pytest.mark.parametrize(("allowed", "cells"), [((7.9, 8.1), 1), ((7.7, 8.1), 0), ((8.1, 9), 0)])
+def test_a_row_contradicts_a_cell_only_if_it_admits_our_value_alone(allowed, cells):
+    assert ledger_with(8.0).contradict("row", lambda row, printed: {"i dynamic": allowed}) == cells
+
+
+def test_a_claim_needs_checks_that_are_true_or_false():
+    verdicts = [Claim("", "", "", checks).verdict for checks in (True, [True, False], False)]
+    assert verdicts == ["holds", "holds in part", "fails"]
+    for checks in ([], 0.3):
+        with pytest.raises(ValueError, match="booleans"):
+            _ = Claim("", "", "", checks).verdict
+
+
+def test_text_in_a_table_stays_text():
+    html = tables.frame_html(pd.DataFrame({"<i>": ["<b>A & B</b>"], "x": [None]}), "<u>", ".1f")
+    assert all(text in html for text in ("&lt;i&gt;", "&lt;b&gt;A &amp; B", "&lt;u&gt;", "–"))
+
+
+@pytest.mark.parametrize(
+    ("text", "shown"),
+    [("-0.00", "0.00"), ("-0.001", "−0.001"), ("-0", "0"), ("3-D, 1-2, (-5)", "3-D, 1-2, (−5)")],
+)
+def test_negative_numbers_get_a_minus_sign(text, shown):
+    assert minus(text) == shown
+
+
+def test_a_chapter_saves_into_the_book_if_there_is_one(tmp_path, monkeypatch):
+    (tmp_path / "book").mkdir()
+    monkeypatch.chdir(tmp_path / "book")
+    assert Chapter("one").folder == tmp_path / "book" / "figures" / "one"
+    (tmp_path / "_toc.yml").touch()
+    assert Chapter("one").folder == tmp_path / "figures" / "one"
