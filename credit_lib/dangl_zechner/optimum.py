@@ -51,7 +51,7 @@ def reason(firm: Firm, status: int) -> str:
     if status == solver.UNBOUNDED:
         return (
             "the firm's value is unbounded: the tax savings of later, larger issues grow faster "
-            "than they are discounted; lower the drift or the tax advantage of debt"
+            "than they are discounted; lower the drift, the volatility or the tax advantage of debt"
         )
     if status == solver.NO_OPTIMUM:
         return (

@@ -12,6 +12,18 @@ from credit_lib.dangl_zechner.motion import LONGEST_HORIZON, motion, position
 from credit_lib.dangl_zechner.policy import Policy
 
 
+def _years(horizon: ArrayLike, y: ArrayLike) -> FloatArray:
+    t = array("horizon", horizon, above=0, at_most=LONGEST_HORIZON)
+    try:
+        np.broadcast_shapes(t.shape, np.shape(y))
+    except ValueError:
+        raise ValueError(
+            f"horizon must be a number or broadcast against y; got shapes {t.shape} and "
+            f"{np.shape(y)}"
+        ) from None
+    return t
+
+
 def distance_to_default(
     policy: Policy, y: ArrayLike, horizon: ArrayLike = 3.0, *, drift: float | None = None
 ) -> FloatArray:
@@ -33,7 +45,7 @@ def distance_to_default(
     >>> print(f"{distance_to_default(optimal_policy(Firm()), 1.5):.3f}")
     2.743
     """
-    law, t = motion(policy, drift), array("horizon", horizon, above=0, at_most=LONGEST_HORIZON)
+    law, t = motion(policy, drift), _years(horizon, y)
     expected = np.log(array("y", y, above=0) / policy.default_barrier) + law.nu * t
     return expected / (law.sigma * np.sqrt(t))
 
@@ -79,7 +91,7 @@ def default_probability(
     array([0.00209, 0.00057, 0.00172])
     """
     law, x = motion(policy, drift), position(policy, y)
-    t = array("horizon", horizon, above=0, at_most=LONGEST_HORIZON)
+    t = _years(horizon, x)
     calls: float = math.inf
     if max_calls is not None:
         calls = count("max_calls", max_calls, at_least=0, at_most=10**6)
@@ -107,6 +119,5 @@ def default_after_call(
     >>> print(f"{default_after_call(optimal_policy(Firm()), 2.5):.5f}")
     0.00170
     """
-    t = array("horizon", horizon, above=0, at_most=LONGEST_HORIZON)
-    x = position(policy, y)
+    x, t = position(policy, y), _years(horizon, y)
     return transform.default_probability(x, *motion(policy, drift), t, after_call=True)

@@ -131,3 +131,8 @@ def test_value_at_risk_lies_within_the_error_of_a_simulated_quantile(policies, d
 def test_a_bad_argument_is_refused_by_name(function, name, value):
     with pytest.raises(ValueError, match=f"^{name} must be"):
         function(BASE, 1.0, **{name: value})
+
+
+def test_horizons_that_do_not_fit_the_states_are_refused():
+    with pytest.raises(ValueError, match="broadcast against y"):
+        dz.default_probability(BASE, [1.0, 2.0], [1, 2, 3])
