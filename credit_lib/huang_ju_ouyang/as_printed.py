@@ -1,0 +1,129 @@
+"""The paper's equations with four departures that give its printed digits back.
+
+The paper states none of them: they are inferred from the tables. This is evidence for the
+replication, not a model to use, and no model imports it.
+"""
+
+from dataclasses import dataclass, replace
+from math import exp
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from credit_lib._checks import FloatArray
+from credit_lib._errors import NoSolution
+from credit_lib.huang_ju_ouyang import claims, grids, optimum, recursion, valuation
+from credit_lib.huang_ju_ouyang.parameters import Firm, Vasicek, log_discount
+from credit_lib.huang_ju_ouyang.valuation import CapitalStructure, Model, Prices
+
+_YEARS = 100
+_TIMES = 20  # ample at the paper's parameters; a test compares it with the converged solution
+
+
+@dataclass(frozen=True, kw_only=True)
+class Departures:
+    """Which departures to make. Under a constant rate only the first applies.
+
+    Parameters
+    ----------
+    unconverged_yield : bool
+        The total debt's yield is 5 Newton steps (10 with a stochastic rate) with a wrong slope.
+    frozen_loading : bool
+        Eq. 20 has B(m), with m the debt's maturity, wherever it should have B(t).
+    yearly_spline : bool
+        In eqs 27, 30 and 31, F is a natural cubic spline through years 0 to 100.
+    hundred_years : bool
+        The infinite integrals stop at 100 years.
+    """
+
+    unconverged_yield: bool = True
+    frozen_loading: bool = True
+    yearly_spline: bool = True
+    hundred_years: bool = True
+
+
+ALL = Departures()
+NONE = Departures(
+    unconverged_yield=False, frozen_loading=False, yearly_spline=False, hundred_years=False
+)
+
+
+def newton_yield(price: float, coupon: float, maturity: float, steps: int) -> float:
+    """The total debt's yield after some Newton steps from coupon / price, per unit of principal.
+
+    The slope's last term has y^3 where the derivative has y^2. The slope is then too steep, and
+    each step covers only part of the way.
+    """
+    c, m, y = coupon, maturity, coupon / price
+    for _ in range(steps):
+        e = exp(-y * m)
+        slope = -c / y**2 + e / y - (1 - e) / (m * y**2) + 2 * c * (1 - e) / (m * y**3)
+        y -= (valuation.debt_price(y, c, m) - price) / (slope - c * e / y**3)
+    return y
+
+
+def _prices(model: Model, distance: float, departures: Departures) -> Prices:
+    firm, rates, m = model.firm, model.rates, model.firm.maturity
+    if model.constant:
+        return model.converged(distance)[0][0]
+    window = grids.window(firm, rates, distance)
+    if window is None:
+        return valuation.prices(firm, model.promised, claims.Default())
+    beta, ratio = rates.speed, rates.volatility / rates.speed
+
+    def frozen(t: FloatArray, maturity: FloatArray) -> FloatArray:
+        """The change in eq. 20 when B(m) stands for B(t)."""
+        level = rates.initial - rates.mean + ratio**2 * (1 - np.exp(-beta * maturity) / 2)
+        tilt = rates.correlation * firm.volatility * ratio + ratio**2 / 2
+        change = (np.exp(-beta * t) - np.exp(-beta * m)) / beta
+        return (level + tilt * np.exp(-beta * (maturity - t))) * change
+
+    def probability(t: FloatArray) -> FloatArray:
+        shift = frozen if departures.frozen_loading else None
+        return recursion.probability(firm, rates, distance, t, window, _TIMES, shift)
+
+    end = _YEARS if departures.hundred_years else grids.horizon(rates)
+    t, dt = recursion.maturity_rule(rates, m, window, _TIMES, end)
+    f = probability(np.append(t, m))
+    direct = default = recursion.from_probability(rates, m, t, dt, f[:-1], f[-1])
+
+    # Year by year, because the spline has a knot at each.
+    knots = np.union1d(np.arange(np.ceil(end) + 1), m)
+    t, dt = (a.ravel() for a in grids.log_rule(knots[:-1], knots[1:], 6, shift=1.0))
+    perpetuity = float(np.exp(log_discount(rates, t)) @ dt)
+    promised = model.promised._replace(perpetuity=perpetuity)
+    if departures.yearly_spline:
+        years = np.arange(_YEARS + 1.0)
+        spline = CubicSpline(years, np.append(0, probability(years[1:])), bc_type="natural")
+        default = recursion.from_probability(rates, m, t, dt, spline(t.clip(0, _YEARS)), spline(m))
+    unit = valuation.prices(firm, promised, default)
+    return unit._replace(debt=valuation.debt(firm, promised, direct, unit.coupon))
+
+
+def capital_structure(
+    firm: Firm, rates: Vasicek | float, principal: float, departures: Departures = ALL
+) -> CapitalStructure:
+    """The paper's method at a given principal, with the chosen departures."""
+    model = Model(firm, rates, "paper")
+    unit = _prices(model, float(valuation.distance_to_barrier(firm, principal)), departures)
+    result = valuation.structure(firm, principal, unit)
+    if not departures.unconverged_yield:
+        return result
+    c, m = unit.coupon, firm.maturity
+    if model.constant:
+        spread = newton_yield(unit.debt, c, m, 5) - model.rates.initial
+    else:
+        spread = newton_yield(unit.debt, c, m, 10) - newton_yield(unit.riskless_debt, c, m, 10)
+    return replace(result, total_spread=float(spread))
+
+
+def optimal_structure(
+    firm: Firm, rates: Vasicek | float, near: float, departures: Departures = ALL
+) -> CapitalStructure:
+    """The same at the peak of firm value near the principal `near`: the converged optimum."""
+    model = Model(firm, rates, "paper")
+    start = float(valuation.distance_to_barrier(firm, near))
+    best = optimum.climb(lambda x: _prices(model, x, departures), 0.9 * start, 1.1 * start)
+    if best is None:
+        raise NoSolution(f"firm value has no peak near a principal of {near:.6g}")
+    return capital_structure(firm, rates, near * exp(start - best), departures)

@@ -1,0 +1,138 @@
+"""Two independent solutions of the two-factor model, and the paper's recursion step by step.
+
+The tests and the chapter compare the solvers with these. They share no formula with them, have
+no control of their own error, and are imported by no model.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+from scipy.interpolate import BarycentricInterpolator
+from scipy.special import comb, ndtr
+
+from credit_lib._checks import FloatArray
+from credit_lib.huang_ju_ouyang.parameters import Firm, Vasicek
+
+
+class Values(NamedTuple):
+    """Coupon, debt and firm value, in the unit of the assets."""
+
+    coupon: float
+    debt: float
+    firm_value: float
+
+
+def differential_equation(firm: Firm, rates: Vasicek, principal: float, n: int = 24) -> Values:
+    """Solve the pricing equation in log assets x and the rate, on n Chebyshev rates.
+
+    A Laplace transform removes time. What is left is a linear system in x with constant
+    coefficients, whose solution is a matrix exponential over its n decaying modes. That is
+    ill-conditioned for calm assets under slowly reverting rates: vary n before trusting it.
+    """
+    sigma, eta, m = firm.volatility, rates.volatility, firm.maturity
+    barrier = firm.barrier_ratio * principal
+    # Discounting favours paths with low rates, so the grid reaches further down than up.
+    reach = 6 * eta / np.sqrt(2 * rates.speed) + 0.005
+    low = min(rates.initial, rates.mean - (eta / rates.speed) ** 2) - reach
+    high = max(rates.initial, rates.mean) + reach
+    r = low + (high - low) * (1 - np.cos(np.pi * np.arange(n) / (n - 1))) / 2
+    eye = np.eye(n)
+    weights = (-1.0) ** np.arange(n) * np.r_[0.5, np.ones(n - 2), 0.5]
+    polynomials = BarycentricInterpolator(r, eye, wi=weights)
+    d, today = polynomials.derivative(r), polynomials(rates.initial)
+    in_rate = eta**2 / 2 * d @ d + rates.speed * (rates.mean - r)[:, None] * d - np.diag(r)
+    in_x = np.diag(r - firm.payout - sigma**2 / 2) + rates.correlation * sigma * eta * d
+
+    def transforms(s: complex) -> FloatArray:
+        """Of the discounted density of default, and of a bond that default cancels."""
+        system = np.block([[0 * eye, eye], [2 * (s * eye - in_rate), -2 * in_x]])
+        system[n:] /= sigma**2
+        form, modes, _ = linalg.schur(system, output="complex", sort="lhp")
+        bond = linalg.solve(s * eye - in_rate, np.ones(n))
+        at_barrier = np.linalg.solve(modes[:n, :n], np.column_stack([np.ones(n), bond]))
+        decay = linalg.expm(form[:n, :n] * np.log(firm.asset_value / barrier))
+        hit, lost = today @ modes[:n, :n] @ decay @ at_barrier
+        return np.array([hit, today @ bond - lost])
+
+    # Invert at m by the trapezium rule on a vertical line, with Euler's average of partial sums.
+    k = np.arange(36)
+    s = (11 + 1j * np.pi * k) / m
+    share = np.r_[0.5, np.ones(23), 1 - np.cumsum(comb(12, np.arange(12))) / 2**12]
+    invert = np.exp(11) / m * (-1.0) ** k * share
+    hit, bond = np.transpose([transforms(point) for point in s])
+    paid, paid_mean = (invert @ (hit / s)).real, (invert @ (hit / s**2)).real / m
+    last, annuity, running_off = ((invert @ (bond / s**power)).real for power in range(3))
+    ever, perpetuity = transforms(0).real
+
+    recovered = firm.recovery * barrier
+    coupon = (principal * (1 - last) - recovered * paid) / annuity
+    debt = (coupon * running_off + principal * annuity) / m + recovered * paid_mean
+    net = firm.tax_rate * coupon * perpetuity - (barrier - recovered) * ever
+    return Values(float(coupon), float(debt), float(firm.asset_value + net))
+
+
+def simulate(
+    firm: Firm, rates: Vasicek, principal: float, paths: int, steps: int, seed: int
+) -> tuple[FloatArray, FloatArray]:
+    """Estimates of F(m) and of the par coupon, and their standard errors.
+
+    No path is stopped. Each carries its probability of survival, which every step reduces by
+    the chance that a Brownian bridge between its two ends touches the barrier.
+    """
+    rng = np.random.default_rng(seed)
+    sigma, rho, dt = firm.volatility, rates.correlation, firm.maturity / steps
+    barrier = firm.barrier_ratio * principal
+    decay = np.exp(-rates.speed * dt)
+    shock = rates.volatility * np.sqrt((1 - decay**2) / (2 * rates.speed))
+    x = np.full(paths, np.log(firm.asset_value / barrier))
+    r = np.full(paths, rates.initial)
+    alive, discount = np.ones((2, paths))
+    annuity, paid = np.zeros((2, paths))
+    for _ in range(steps):
+        common, own = rng.standard_normal((2, paths))
+        next_r = rates.mean + (r - rates.mean) * decay + shock * common
+        interest = (r + next_r) / 2 * dt
+        noise = sigma * np.sqrt(dt) * (rho * common + np.sqrt(1 - rho**2) * own)
+        next_x = x + interest - (firm.payout + sigma**2 / 2) * dt + noise
+        falls = alive * np.exp(-2 * x.clip(0) * next_x.clip(0) / (sigma**2 * dt))
+        midway = discount * np.exp(-interest / 2)
+        annuity += midway * (alive - falls / 2) * dt
+        paid += midway * falls
+        x, r, alive, discount = next_x, next_r, alive - falls, discount * np.exp(-interest)
+
+    # Both estimates are ratios of means.
+    owed = principal * (1 - discount * alive) - firm.recovery * barrier * paid
+    top, bottom = np.array([discount * (1 - alive), owed]), np.array([discount, annuity])
+    estimates = top.mean(axis=1) / bottom.mean(axis=1)
+    residuals = top - estimates[:, None] * bottom
+    return estimates, residuals.std(axis=1) / bottom.mean(axis=1) / np.sqrt(paths)
+
+
+def plain_recursion(firm: Firm, rates: Vasicek, principal: float, n: int) -> float:
+    """F(m) by eqs 11-22 exactly as the paper writes them, with n steps."""
+    sigma, eta, beta, m = firm.volatility, rates.volatility, rates.speed, firm.maturity
+    cross, own = rates.correlation * sigma * eta / beta, (eta / beta) ** 2
+    distance = np.log(firm.asset_value / (firm.barrier_ratio * principal))
+
+    def b(t: FloatArray) -> FloatArray:  # eq. 5
+        return (1 - np.exp(-beta * t)) / beta
+
+    def mean(t: FloatArray) -> FloatArray:  # eq. 20
+        trend = rates.mean - firm.payout - sigma**2 / 2 - cross - own
+        level = rates.initial - rates.mean + own - own / 2 * np.exp(-beta * m)
+        return distance + trend * t + (level + (cross + own / 2) * np.exp(-beta * (m - t))) * b(t)
+
+    def cov(t: FloatArray, u: FloatArray) -> FloatArray:  # eq. 21, and eq. 22 when t = u
+        fading = (cross + own * beta / 2 * b(u)) * np.exp(beta * (u - t))
+        return (sigma**2 + 2 * cross + own) * u - (cross + own + fading) * b(u)
+
+    ends = np.linspace(m / n, m, n, dtype=np.float64)
+    middles = ends - m / n / 2
+    i, j = np.tril_indices(n)
+    var_t, var_u, both = cov(ends, ends), cov(middles, middles)[j], cov(ends[i], middles[j])
+    given = mean(ends)[i] - mean(middles)[j] * both / var_u  # eq. 18
+    kernel = np.zeros((n, n))
+    kernel[i, j] = ndtr(-given / np.sqrt(var_t[i] - both**2 / var_u))  # eqs 15 and 19
+    below = ndtr(-mean(ends) / np.sqrt(var_t))  # eq. 14
+    return float(linalg.solve_triangular(kernel, below, lower=True).sum())  # eqs 13 and 11

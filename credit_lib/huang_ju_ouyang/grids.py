@@ -1,0 +1,80 @@
+"""Where in time the integrals live, and the rules that evaluate them."""
+
+from functools import cache, lru_cache
+
+import numpy as np
+from scipy.special import roots_legendre
+
+from credit_lib._checks import FloatArray
+from credit_lib._errors import NoSolution
+from credit_lib.huang_ju_ouyang.parameters import Firm, Vasicek, log_discount
+from credit_lib.huang_ju_ouyang.transition import Transition, transition
+
+NEGLIGIBLE = -25.0  # log of a present value, per unit of principal, that we leave out
+
+
+@cache
+def gauss(n: int) -> tuple[FloatArray, FloatArray]:
+    """Gauss-Legendre nodes and weights on (0, 1)."""
+    nodes, weights = roots_legendre(n)
+    return (nodes + 1) / 2, weights / 2
+
+
+def log_rule(
+    start: FloatArray | float, end: FloatArray | float, n: int, shift: float = 0.0
+) -> tuple[FloatArray, FloatArray]:
+    """Times and weights, along a new last axis, of a Gauss rule in log(t + shift)."""
+    nodes, weights = gauss(n)
+    first = np.asarray(start)[..., None]
+    span = np.log1p((np.asarray(end)[..., None] - first) / (first + shift))
+    t = first + (first + shift) * np.expm1(span * nodes)
+    return t, (t + shift) * span * weights
+
+
+def lagrange(n: int, points: FloatArray) -> FloatArray:
+    """Weights, along a new last axis, that interpolate from the nodes of `gauss(n)`."""
+    nodes, weights = gauss(n)
+    gaps = points[..., None] - nodes
+    gaps[gaps == 0] = 1e-100
+    terms = (-1.0) ** np.arange(n) * np.sqrt(nodes * (1 - nodes) * weights) / gaps
+    return terms / terms.sum(axis=-1, keepdims=True)
+
+
+@lru_cache(maxsize=64)
+def horizon(rates: Vasicek) -> float:
+    """A time beyond which riskless payments are worth nothing today."""
+    t = np.geomspace(1, 1e9, 200)
+    log_price = log_discount(rates, t)
+    if log_price[-1] > NEGLIGIBLE - 5 or log_price.max() > -NEGLIGIBLE:
+        raise NoSolution("a riskless perpetuity is worth too much at these rates to be computed")
+    return float(t[np.flatnonzero(log_price > NEGLIGIBLE - 5).max(initial=0) + 1])
+
+
+@lru_cache(maxsize=16)
+def _free_motion(firm: Firm, rates: Vasicek) -> tuple[FloatArray, Transition]:
+    """Log times, from before any barrier can be reached to the horizon, and the law at each."""
+    log_t = np.arange(np.log(horizon(rates)), -85, -0.08)[::-1]
+    return log_t, transition(firm, rates, rates.initial, np.exp(log_t))
+
+
+def window(firm: Firm, rates: Vasicek, distance: float) -> tuple[float, float] | None:
+    """First and last times at which default has any present value, or None if it never has.
+
+    Both move continuously with `distance`, so that an optimiser sees a smooth error.
+    """
+    log_t, step = _free_motion(firm, rates)
+    score = (distance + step.mean_x) / np.sqrt(step.var_x)
+    # Positive once the barrier is within reach, and for as long as discounting leaves anything.
+    reach = np.sqrt(2 * np.maximum(step.log_discount - NEGLIGIBLE, 0)) - np.maximum(score, 1e-9)
+    # Positive until nearly every path has been below the barrier.
+    alive = np.minimum.accumulate(score) + np.sqrt(-2 * NEGLIGIBLE)
+    if reach.max() <= 0:
+        return None
+
+    def zero(f: FloatArray, i: int) -> float:
+        return float(np.exp(log_t[i] + (log_t[1] - log_t[0]) * f[i] / (f[i] - f[i + 1])))
+
+    last = zero(reach, np.flatnonzero(reach > 0)[-1])
+    if alive[-1] < 0:
+        last = min(last, zero(alive, np.flatnonzero(alive >= 0)[-1]))
+    return zero(reach, np.flatnonzero(reach > 0)[0] - 1), last

@@ -1,0 +1,175 @@
+"""The principal that maximises firm value."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from functools import partial
+from math import exp
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.optimize import minimize_scalar
+
+from credit_lib._checks import FloatArray
+from credit_lib._errors import NoSolution
+from credit_lib.huang_ju_ouyang.parameters import Firm, Vasicek
+from credit_lib.huang_ju_ouyang.valuation import LEVELS, CapitalStructure, Method, Model, Prices
+
+SMALLEST_BARRIER = 1e-6  # of asset value
+_STEP = 0.25
+
+
+@dataclass(frozen=True, kw_only=True)
+class OptimalStructure(CapitalStructure):
+    """A `CapitalStructure` at the first interior maximum of firm value.
+
+    Attributes
+    ----------
+    higher_value_beyond : bool
+        Whether some larger principal gives a higher firm value, so that this maximum is only
+        local.
+
+    Examples
+    --------
+    >>> optimal_structure(Firm(maturity=1), 0.06).higher_value_beyond
+    True
+    """
+
+    higher_value_beyond: bool
+
+
+def gain(distance: float, unit: Prices) -> float:
+    """What debt adds to firm value, per unit of the largest possible principal."""
+    return exp(-distance) * (unit.tax_benefit - unit.bankruptcy_cost)
+
+
+def climb(prices: Callable[[float], Prices], near: float, far: float) -> float | None:
+    """The distance between `near` and `far` at which firm value peaks, or None if at an end."""
+    found = minimize_scalar(
+        lambda x: -gain(x, prices(x)),
+        bounds=(near, far),
+        method="bounded",
+        options={"xatol": 1e-6 * near},
+    )
+    if not found.success:
+        raise NoSolution(f"the search for the optimal principal failed: {found.message}")
+    return float(found.x) if near * (1 + 1e-4) < found.x < far * (1 - 1e-4) else None
+
+
+def _survey(model: Model) -> tuple[FloatArray, FloatArray]:
+    """The gain from debt, roughly, on a fine grid of distances that falls to zero."""
+    firm, rates = model.firm, model.rates
+    # Values change with the log of the distance, down to the shortest length in the problem.
+    drift = max(abs(r - firm.payout) for r in (rates.initial, rates.mean)) + firm.volatility**2
+    unit = 0.3 * firm.volatility * min(firm.maturity**0.5, firm.volatility / drift)
+    top = np.arcsinh(-np.log(SMALLEST_BARRIER) / unit)
+    fine = np.linspace(top, 0, 40 * int(top / _STEP))
+    distance = unit * np.sinh(fine)
+    net: dict[float, float] = {}
+
+    def fit(points: FloatArray) -> CubicSpline:
+        new = np.setdiff1d(points, list(net))
+        for point, prices in zip(
+            new, model.converged(unit * np.sinh(new), rough=True)[0], strict=True
+        ):
+            net[point] = prices.tax_benefit - prices.bankruptcy_cost
+        return CubicSpline(*np.transpose(sorted(net.items())))
+
+    spline = fit(fine[::40])
+    # A shallow peak can hide between two points. Look closer wherever the slope nearly vanishes.
+    slope = spline(fine) - spline(fine, 1) / (unit * np.cosh(fine))
+    for i in _peaks(-slope):
+        if abs(slope[i]) < 0.2 * abs(spline(fine[i])):
+            spline = fit(fine[:-20:10][max(i // 10 - 5, 0) : i // 10 + 7])
+    return distance, np.exp(-distance) * spline(fine)
+
+
+def _at_level(model: Model, level: int, distance: float) -> Prices:
+    return model.at_level(distance, level)[0]
+
+
+def _polish(model: Model, distance: float, level: int) -> tuple[float, Prices]:
+    """Newton steps on finer and finer levels, until one no longer moves the coupon.
+
+    Where the peak is flat, its position needs more accuracy than its height.
+    """
+    for finer in range(level, len(LEVELS)):
+        h = 3e-4 * min(distance, 1)
+        points = distance + h * np.array([-1, 0, 1])
+        prices = model.at_level(points, finer)
+        before, here, after = map(gain, points, prices)
+        move = (before - after) / (2 * (before - 2 * here + after))  # in units of h
+        if not abs(move) < 100:
+            break
+        distance += move * h
+        change = move * np.subtract(prices[2], prices[0]) / 2
+        unit = Prices(*(prices[1] + change))
+        if abs(move * h) + abs(change[0]) / (abs(unit.coupon) + 1e-3) < 1e-5:
+            return distance, unit
+    raise NoSolution("firm value is too flat at its peak to locate the optimal principal")
+
+
+def _peaks(values: FloatArray) -> list[int]:
+    middle = values[1:-1]
+    return list(np.flatnonzero((middle > values[:-2]) & (middle >= values[2:])) + 1)
+
+
+def optimal_structure(
+    firm: Firm, rates: Vasicek | float, method: Method = "exact"
+) -> OptimalStructure:
+    """The capital structure at the first interior maximum of firm value, as in the paper.
+
+    As the principal rises from zero, this is the first peak at which debt adds value. It need
+    not be the highest point. When the barrier nears the asset value the par coupon grows without
+    limit, and with short maturities its tax deduction outweighs the cost of an almost certain
+    default. `higher_value_beyond` says whether a larger principal gives a higher value.
+
+    Parameters
+    ----------
+    firm : Firm
+    rates : Vasicek or float
+        The short rate. A float is a constant rate.
+    method : {"exact", "paper"}
+        As in `capital_structure`.
+
+    Returns
+    -------
+    OptimalStructure
+
+    Raises
+    ------
+    NoSolution
+        If there is no such peak with a barrier above a millionth of the asset value: either debt
+        adds no value, or value rises all the way to the barrier. Also as in `capital_structure`.
+
+    Examples
+    --------
+    >>> best = optimal_structure(Firm(), 0.06)
+    >>> print(f"{best.principal:.2f} {best.leverage:.4f} {best.firm_value:.4f}")
+    49.73 0.4517 110.7958
+    """
+    model = Model(firm, rates, method)
+    distance, gains = _survey(model)
+    for i in (peak for peak in _peaks(gains) if gains[peak] > 0):
+        # Stop short of the next trough, so that the bracket holds one peak.
+        trough = next((j for j in _peaks(-gains) if j > i), distance.size - 2)
+        near, far = distance[min(i + 30, trough)], distance[max(i - 30, 0)]
+        (unit,), level = model.converged(distance[i])
+        if gain(distance[i], unit) <= 0:  # a ripple of the spline
+            continue
+        # One resolution for the whole search keeps the objective smooth.
+        best = climb(partial(_at_level, model, level - 1), near, far)
+        if best is not None:
+            best, unit = _polish(model, best, level)
+            principal = firm.asset_value / firm.barrier_ratio * exp(-best)
+            beyond = gains[trough:].max() > max(gains[i], gain(best, unit))
+            result = asdict(model.structure(principal, unit))
+            return OptimalStructure(**result, higher_value_beyond=bool(beyond))
+    if gains[-1] > max(gains[-2], 0):
+        raise NoSolution(
+            "firm value has no interior maximum: it is still rising as the barrier reaches the "
+            "asset value, where the par coupon has no limit"
+        )
+    raise NoSolution(
+        "firm value has no interior maximum at which debt adds value: the firm does best with no "
+        f"debt, or with a barrier below {SMALLEST_BARRIER:g} of its asset value"
+    )

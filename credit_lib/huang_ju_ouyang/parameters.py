@@ -1,0 +1,174 @@
+"""The firm and the short rate."""
+
+from dataclasses import dataclass
+from math import factorial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from credit_lib import _checks
+from credit_lib._checks import FloatArray
+
+
+def _check(parameters: object, name: str, why: str = "", **limits: float) -> None:
+    """Check a field of a frozen dataclass, and store it as a float."""
+    value = _checks.scalar(name, getattr(parameters, name), infinite=False, why=why, **limits)
+    object.__setattr__(parameters, name, value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Firm:
+    """A firm that rolls over debt of one maturity. The defaults are the paper's base case.
+
+    Parameters
+    ----------
+    maturity : float
+        Life of a new bond, m, in years: at most 100.
+    volatility : float
+        Volatility of the unlevered assets, a year.
+    payout : float
+        Share of the assets paid out, a year.
+    tax_rate : float
+        Share of the coupon saved in tax.
+    recovery : float
+        Share of the assets that creditors receive at default.
+    barrier_ratio : float
+        Asset value at which the firm defaults, per unit of principal.
+    asset_value : float
+        Value of the unlevered assets today, in any unit of money.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of range, or creditors would recover more than the principal.
+
+    Examples
+    --------
+    >>> Firm(maturity=10).maturity
+    10.0
+    """
+
+    maturity: float = 5.0
+    volatility: float = 0.2
+    payout: float = 0.02
+    tax_rate: float = 0.35
+    recovery: float = 0.5
+    barrier_ratio: float = 1.0
+    asset_value: float = 100.0
+
+    def __post_init__(self) -> None:
+        _check(self, "maturity", at_least=1e-3, at_most=100)
+        _check(self, "volatility", at_least=1e-3, at_most=5)
+        _check(self, "payout", at_least=0, at_most=1)
+        _check(self, "tax_rate", at_least=0, below=1)
+        _check(self, "recovery", at_least=0, at_most=1)
+        _check(self, "barrier_ratio", above=0)
+        _check(self, "asset_value", above=0)
+        if self.recovery > 0:
+            why = "or creditors would recover more than the principal"
+            _check(self, "barrier_ratio", at_most=1 / self.recovery, why=why)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Vasicek:
+    """The risk-neutral short rate, dr = speed (mean - r) dt + volatility dW (eq. 2).
+
+    The defaults are the paper's base case.
+
+    Parameters
+    ----------
+    initial : float
+        Short rate today, as a decimal. It may be negative.
+    mean : float
+        Level to which the rate reverts: the paper's alpha / beta.
+    speed : float
+        Speed of mean reversion, beta, a year.
+    volatility : float
+        Volatility of the rate, a year. It may be zero.
+    correlation : float
+        Correlation of the rate's shocks with the assets' shocks, from -1 to 1.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> round(Vasicek().long_run_yield, 6)
+    0.0595
+    """
+
+    initial: float = 0.06
+    mean: float = 0.06
+    speed: float = 1.0
+    volatility: float = 0.001**0.5
+    correlation: float = 0.0
+
+    def __post_init__(self) -> None:
+        _check(self, "initial", at_least=-1, at_most=1, why="as a decimal")
+        _check(self, "mean", at_least=-1, at_most=1, why="as a decimal")
+        _check(self, "speed", above=0, at_most=1e3)
+        _check(self, "volatility", at_least=0, at_most=5)
+        _check(self, "correlation", at_least=-1, at_most=1)
+
+    @property
+    def long_run_yield(self) -> float:
+        """Limit of the zero-coupon yield at long maturities. A firm needs it to be positive."""
+        ratio = self.volatility / self.speed
+        return self.mean - ratio * ratio / 2
+
+    def discount(self, maturity: ArrayLike) -> FloatArray:
+        """Price of a riskless bond that pays 1 at `maturity` (eqs 3-5).
+
+        Parameters
+        ----------
+        maturity : float or array
+            Years from today.
+
+        Raises
+        ------
+        ValueError
+            If a maturity is negative.
+
+        Examples
+        --------
+        >>> print(f"{Vasicek().discount(5.0):.6f}")
+        0.742121
+        """
+        return np.exp(log_discount(self, _checks.array("maturity", maturity, at_least=0)))
+
+
+_SERIES = [(-1) ** k * (2 ** (k + 2) - 2) / factorial(k + 3) for k in range(7, -1, -1)]
+
+
+def loadings(speed: float, t: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """B(t) of eq. 5, and the integrals of B and of its square from 0 to t.
+
+    Eqs 4 and 20-22 are sums of these three. As printed they divide by the cube of the speed,
+    and lose every digit as it tends to zero.
+    """
+    z = speed * t
+    b = -np.expm1(-z) / speed
+    half_square = b * b / 2
+    b2 = np.asarray(((t - b) / speed - half_square) / speed if speed > 1e-100 else 0 * t)
+    small = z < 0.05
+    b2[small] = np.polyval(_SERIES, z[small]) * t[small] ** 3
+    return b, speed * b2 + half_square, b2
+
+
+def log_discount(rates: Vasicek, t: FloatArray) -> FloatArray:
+    """Logarithm of the riskless bond price (eqs 3-5)."""
+    b, _, b2 = loadings(rates.speed, t)
+    return rates.volatility**2 * b2 / 2 - rates.mean * t - (rates.initial - rates.mean) * b
+
+
+def expected_rate(rates: Vasicek, t: FloatArray) -> FloatArray:
+    """Risk-neutral mean of the short rate at time t."""
+    return rates.mean + (rates.initial - rates.mean) * np.exp(-rates.speed * t)
+
+
+def forward_rate(rates: Vasicek, t: FloatArray) -> FloatArray:
+    """Rate at which the riskless bond price falls with maturity."""
+    b = -np.expm1(-rates.speed * t) / rates.speed
+    return expected_rate(rates, t) - (rates.volatility * b) ** 2 / 2

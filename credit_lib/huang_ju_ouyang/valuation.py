@@ -1,0 +1,303 @@
+"""Coupon, debt, firm value and spreads at a given principal (eqs 26-32)."""
+
+from collections.abc import Callable
+from dataclasses import astuple, dataclass
+from math import exp, expm1
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+
+from credit_lib import _checks
+from credit_lib._checks import FloatArray
+from credit_lib._errors import NoSolution
+from credit_lib.huang_ju_ouyang import claims, exact, recursion
+from credit_lib.huang_ju_ouyang.claims import Default, Promises
+from credit_lib.huang_ju_ouyang.parameters import Firm, Vasicek
+
+Method = Literal["exact", "paper"]
+
+# Times and Hermite polynomials. We climb until two levels agree, and keep the finer.
+LEVELS = (
+    (8, 2),
+    (12, 3),
+    (16, 4),
+    (24, 5),
+    (32, 7),
+    (48, 10),
+    (64, 14),
+    (96, 17),
+    (128, 20),
+    (176, 23),
+)
+TOLERANCE = 2e-6
+
+
+@dataclass(frozen=True, kw_only=True)
+class CapitalStructure:
+    """The firm and its debt at one principal, or at an array of them.
+
+    Amounts are in the unit of `Firm.asset_value`. Spreads are decimals, continuously
+    compounded: a yield, less the yield of the same promised payments without default.
+
+    Attributes
+    ----------
+    principal
+        Total principal outstanding, P.
+    coupon
+        Total coupon a year, C, at which a new bond sells at par (eq. 27).
+    debt
+        Market value of all bonds outstanding (eq. 29).
+    tax_benefit, bankruptcy_cost
+        Their present values (eqs 30 and 31).
+    firm_value
+        Assets, plus the tax benefit, less the bankruptcy cost (eq. 32).
+    leverage
+        Debt over firm value.
+    total_spread, new_issue_spread
+        Spreads of all bonds together, and of a new bond.
+    default_probability
+        Probability of default within a new bond's life, under the forward measure of its
+        maturity: the paper's F(m).
+
+    Examples
+    --------
+    >>> print(f"{capital_structure(Firm(), 0.06, principal=50).leverage:.4f}")
+    0.4542
+    """
+
+    # Floats for one principal, arrays for an array of them.
+    principal: Any
+    coupon: Any
+    debt: Any
+    tax_benefit: Any
+    bankruptcy_cost: Any
+    firm_value: Any
+    leverage: Any
+    total_spread: Any
+    new_issue_spread: Any
+    default_probability: Any
+
+
+class Prices(NamedTuple):
+    """Values per unit of principal."""
+
+    coupon: float
+    debt: float
+    tax_benefit: float
+    bankruptcy_cost: float
+    riskless_bond: float  # the new bond's promised payments without default
+    riskless_debt: float  # the same for all bonds
+    default_probability: float
+
+
+def distance_to_barrier(firm: Firm, principal: ArrayLike) -> FloatArray:
+    """Log of assets over the default barrier, or ValueError unless it is positive."""
+    most = firm.asset_value / firm.barrier_ratio
+    why = "or the default barrier is at or above the asset value"
+    amount = _checks.array("principal", principal, above=0)
+    _checks.array("principal", amount, below=most, why=why)
+    return np.maximum(np.log(most) - np.log(amount), 1e-16)
+
+
+def debt(firm: Firm, promised: Promises, default: Default, coupon: float) -> float:
+    """Eq. 29, per unit of principal."""
+    kept = Promises(*np.subtract(promised, default.lost))
+    recovery = firm.recovery * firm.barrier_ratio * default.running_off
+    return coupon * kept.running_off + kept.annuity / firm.maturity + recovery
+
+
+def prices(firm: Firm, promised: Promises, default: Default) -> Prices:
+    """Eqs 27 and 29-31."""
+    kept = Promises(*np.subtract(promised, default.lost))
+    recovered = firm.recovery * firm.barrier_ratio
+    coupon = (1 - kept.principal - recovered * default.by_maturity) / kept.annuity
+    return Prices(
+        coupon=coupon,
+        debt=debt(firm, promised, default, coupon),
+        tax_benefit=firm.tax_rate * coupon * kept.perpetuity,
+        bankruptcy_cost=(firm.barrier_ratio - recovered) * default.ever,
+        riskless_bond=coupon * promised.annuity + promised.principal,
+        riskless_debt=debt(firm, promised, Default(), coupon),
+        default_probability=default.lost.principal / promised.principal,
+    )
+
+
+def bond_price(y: float, coupon: float, m: float) -> float:
+    """Price of a new bond at the yield y, per unit of principal."""
+    return coupon * m * _mean_discount(y * m) + exp(-y * m)
+
+
+def debt_price(y: float, coupon: float, m: float) -> float:
+    """The same for bonds whose remaining lives are spread evenly from 0 to m."""
+    z = y * m
+    running_off = (1 - _mean_discount(z)) / z if abs(z) > 1e-4 else 1 / 2 - z / 6 + z * z / 24
+    return coupon * m * running_off + _mean_discount(z)
+
+
+def _mean_discount(z: float) -> float:
+    return -expm1(-z) / z if z else 1.0
+
+
+def solve_yield(
+    price_at: Callable[[float, float, float], float], price: float, coupon: float, m: float
+) -> float:
+    """The yield at which `price_at` gives `price`."""
+    low, high = -1 / m, 1 / m
+    while price_at(low, coupon, m) < price and low * m > -500:
+        low *= 2
+    while price_at(high, coupon, m) > price and high < 1e15:
+        high *= 2
+    if not price_at(low, coupon, m) >= price >= price_at(high, coupon, m):
+        raise NoSolution(f"no yield gives a price of {price:.6g} per unit of principal")
+    return brentq(lambda y: price_at(y, coupon, m) - price, low, high, xtol=1e-16)
+
+
+def structure(firm: Firm, principal: float, unit: Prices) -> CapitalStructure:
+    """Scale the prices of a unit of principal, and add the spreads."""
+    m, coupon = firm.maturity, unit.coupon
+    value = firm.asset_value + principal * (unit.tax_benefit - unit.bankruptcy_cost)
+    total = solve_yield(debt_price, unit.debt, coupon, m)
+    total -= solve_yield(debt_price, unit.riskless_debt, coupon, m)
+    new = coupon - solve_yield(bond_price, unit.riskless_bond, coupon, m)
+    # Without default the two yields still differ by rounding.
+    risky = unit.default_probability > 1e-14
+    return CapitalStructure(
+        principal=float(principal),
+        coupon=float(principal * coupon),
+        debt=float(principal * unit.debt),
+        tax_benefit=float(principal * unit.tax_benefit),
+        bankruptcy_cost=float(principal * unit.bankruptcy_cost),
+        firm_value=float(value),
+        leverage=float(principal * unit.debt / value),
+        total_spread=total if risky else 0.0,
+        new_issue_spread=float(new) if risky else 0.0,
+        default_probability=float(unit.default_probability) if risky else 0.0,
+    )
+
+
+def _agree(old: Prices, new: Prices, tolerance: float) -> bool:
+    # Firm value is assets plus the net benefit, so judge its two parts by their joint size.
+    size = abs(new.tax_benefit) + abs(new.bankruptcy_cost) + 1e-3
+    scales = {"coupon": abs(new.coupon) + 1e-3, "debt": abs(new.debt), "default_probability": 10}
+    scales |= {"tax_benefit": size, "bankruptcy_cost": size}
+    with np.errstate(invalid="ignore"):
+        return all(
+            abs(getattr(new, k) - getattr(old, k)) < tolerance * s for k, s in scales.items()
+        )
+
+
+class Model:
+    """A firm, its rates and a method, checked once and then priced at any distance to default."""
+
+    def __init__(self, firm: Firm, rates: Vasicek | float, method: Method) -> None:
+        if not isinstance(firm, Firm):
+            raise ValueError(f"firm must be a huang_ju_ouyang.Firm; got {firm!r}")
+        if method not in ("exact", "paper"):
+            raise ValueError(f"method must be 'exact' or 'paper'; got {method!r}")
+        self.constant = not isinstance(rates, Vasicek)
+        if not isinstance(rates, Vasicek):
+            rate = _checks.scalar("rates", rates, at_least=-1, at_most=1, why="as a decimal")
+            rates = Vasicek(initial=rate, mean=rate, volatility=0)
+        if rates.long_run_yield <= 0:
+            formula = "the constant rate" if self.constant else "mean - (volatility / speed)^2 / 2"
+            raise NoSolution(
+                f"the long-run yield of rates ({formula}) must be above 0, or a riskless "
+                f"perpetuity is worth infinity; got {rates.long_run_yield:.6g}"
+            )
+        self.firm, self.rates, self.method = firm, rates, method
+        self.promised = claims.riskless(rates, firm.maturity)
+        if not self.constant and self.promised.principal < 1e-6:
+            raise NoSolution("at these rates the principal is worth under a millionth of its face")
+
+    def at_level(self, distances: ArrayLike, level: int) -> list[Prices]:
+        """Prices at one resolution, converged or not."""
+        firm, rates, (n, modes) = self.firm, self.rates, LEVELS[level]
+        x = np.ravel(distances)
+        # A grid that is too coarse may overflow. It then agrees with no other, and we refine it.
+        with np.errstate(all="ignore"):
+            try:
+                if self.constant:
+                    defaults = [claims.constant_rate(firm, rates.initial, d, 4 * n) for d in x]
+                elif self.method == "exact":
+                    defaults = exact.defaults(firm, rates, x, n, modes)
+                else:
+                    defaults = [recursion.default(firm, rates, d, n) for d in x]
+            except np.linalg.LinAlgError:
+                defaults = [Default(by_maturity=np.nan)] * x.size
+            return [prices(firm, self.promised, default) for default in defaults]
+
+    def converged(self, distances: ArrayLike, rough: bool = False) -> tuple[list[Prices], int]:
+        """Prices that the next coarser level confirms, and the finest level that any needed."""
+        x = np.ravel(distances)
+        level, tolerance = (0, 1e-3) if rough else (2, TOLERANCE)
+        results = self.at_level(x, level)
+        pending = list(range(x.size))
+        while pending:
+            level += 1
+            if level == len(LEVELS):
+                raise NoSolution(
+                    f"the {self.method} method does not converge with the barrier at "
+                    f"{exp(-x[pending[0]]):.10g} of asset value: the barrier is too close, or the "
+                    "rate too volatile for these assets"
+                )
+            for i, new in zip(pending.copy(), self.at_level(x[pending], level), strict=True):
+                if _agree(results[i], new, tolerance):
+                    pending.remove(i)
+                results[i] = new
+        return results, level
+
+    def structure(self, principal: float, unit: Prices) -> CapitalStructure:
+        """The result for a caller, unless it makes no sense."""
+        overstated = unit.default_probability > 1 + 1e-5 or unit.tax_benefit * unit.coupon < 0
+        if self.method == "paper" and overstated:
+            raise NoSolution(
+                "the paper's approximation gives a default probability above 1 here; "
+                "use method='exact'"
+            )
+        return structure(self.firm, principal, unit)
+
+
+def capital_structure(
+    firm: Firm, rates: Vasicek | float, principal: ArrayLike, method: Method = "exact"
+) -> CapitalStructure:
+    """Value the firm and its debt at a given principal, with the coupon set at par.
+
+    Parameters
+    ----------
+    firm : Firm
+    rates : Vasicek or float
+        The short rate. A float is a constant rate, for which both methods are the closed form.
+    principal : float or array
+        Total principal, in the unit of `firm.asset_value`.
+    method : {"exact", "paper"}
+        "exact" solves the two-factor model. "paper" gives the limit of eqs 11-32, which
+        approximate it. Either is refined until coupon and values settle to 2e-6.
+
+    Returns
+    -------
+    CapitalStructure
+
+    Raises
+    ------
+    ValueError
+        If the principal is not positive, or puts the barrier at or above the asset value.
+    NoSolution
+        If the long-run yield is at or below zero, or the solution does not converge.
+
+    Examples
+    --------
+    >>> s = capital_structure(Firm(), Vasicek(), principal=50.0)
+    >>> print(f"{s.coupon:.4f} {s.firm_value:.4f} {1e4 * s.new_issue_spread:.2f}")
+    3.4105 110.5742 85.48
+    """
+    model = Model(firm, rates, method)
+    distances = distance_to_barrier(firm, principal)
+    amounts = np.asarray(principal, dtype=float)
+    results = list(map(model.structure, amounts.flat, model.converged(distances)[0]))
+    if amounts.ndim == 0:
+        return results[0]
+    names = CapitalStructure.__dataclass_fields__
+    columns = np.reshape([astuple(result) for result in results], (*amounts.shape, len(names)))
+    return CapitalStructure(**{name: columns[..., i] for i, name in enumerate(names)})
