@@ -13,6 +13,7 @@ from typing import Any
 import openpyxl
 from charset_normalizer import from_bytes
 from openpyxl.cell.read_only import ReadOnlyCell
+from openpyxl.utils.escape import unescape
 from openpyxl.worksheet.worksheet import Worksheet
 
 from credit_lib.firms.columns import KNOWN, MAX_FIRMS, TOO_MANY, key, quoted
@@ -86,7 +87,8 @@ def _decode(data: bytes, encoding: str | None) -> str:
     except LookupError:
         raise ValueError(f"unknown encoding {encoding!r}; try one like cp1250") from None
     except UnicodeDecodeError as error:
-        line = len(re.findall("\r\n?|\n", data[: error.start].decode(encoding or "utf-8"))) + 1
+        sound = data[: error.start].decode(encoding or "utf-8", "replace")
+        line = len(re.findall("\r\n?|\n", sound)) + 1
     if encoding is None:
         if re.search(rb"[\x01-\x08]", data[:1000]):
             raise ValueError("this is not text or a workbook; save the table as CSV or xlsx")
@@ -144,8 +146,10 @@ def workbook_rows(data: bytes, sheet: str | None) -> list[Row]:
             has_formulas = _inspect(data)
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             title = _choose(book, sheet)
-            formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True)[title]
-            return list(_sheet_rows(book[title], formulas if has_formulas else None))
+            formulas = None
+            if has_formulas:
+                formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True)[title]
+            return list(_sheet_rows(book[title], formulas))
         except _Refusal:
             raise
         except Exception as error:  # a damaged archive can fail anywhere in zlib or the parser
@@ -205,7 +209,7 @@ def _sheet_rows(page: Worksheet, formulas: Worksheet | None) -> Iterator[Row]:
 def _value(cell: ReadOnlyCell) -> object:
     value = cell.value
     if isinstance(value, str):
-        return value.strip()
+        return unescape(value).strip()  # control characters are stored like _x000D_
     if type(value) is int and re.fullmatch("00+", cell.number_format):  # a code such as 007
         return str(value).zfill(len(cell.number_format))
     return "" if value is None else value

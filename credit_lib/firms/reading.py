@@ -158,12 +158,11 @@ def _parse(
                 mark, column[i] = found.popitem()
                 votes[name][mark] += not found
 
-    overall = _winner(sum(votes.values(), Counter()))
+    # Where commas part the cells and no number says otherwise, the decimal mark is the point.
+    overall = _winner(sum(votes.values(), Counter()) or Counter({".": delimiter == ","}))
     marks = {name: decimal or _winner(votes[name]) or overall for name in votes}
     for name, i, found in doubts:
-        # Where commas part the cells, 1.250 is a plain decimal unless the file shows otherwise.
-        mark = marks[name] or ("." if delimiter == "," and "," not in cells[name][i] else "")
-        if not mark:
+        if not (mark := marks[name]):
             raise ValueError(
                 f"line {lines[i]}: {name} {cells[name][i]!r} could be {found['.']:g} or "
                 f"{found[',']:g}; say whether the decimal mark is '.' or ','"

@@ -1,11 +1,15 @@
 """Results to a file, with the user's text kept as text."""
 
 import csv
+import math
 import os
 import re
 import shutil
 import uuid
 from collections.abc import Iterator
+from datetime import date, time
+from decimal import Decimal
+from numbers import Real
 from pathlib import Path
 
 import openpyxl
@@ -29,8 +33,8 @@ def unescape(cell: str) -> str:
 def write(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write the results of `assess` as CSV, or as a workbook if the name ends in ``.xlsx``.
 
-    Numbers keep all their digits. No text can run as a formula in a spreadsheet. An existing
-    file is replaced only once the new one is complete.
+    In CSV, numbers keep all their digits. No text can run as a formula in a spreadsheet. An
+    existing file is replaced only once the new one is complete.
 
     Parameters
     ----------
@@ -101,12 +105,12 @@ def _text(table: pd.DataFrame, path: Path) -> None:
 
 def _workbook(table: pd.DataFrame, path: Path) -> None:
     def typed(value: object) -> object:
-        if isinstance(value, float) and abs(value) == float("inf"):
-            value = str(value)
-        if not isinstance(value, str):
+        number = isinstance(value, Real | Decimal) and math.isfinite(value)
+        moment = isinstance(value, date | time) and getattr(value, "tzinfo", None) is None
+        if value is None or number or moment:
             return value
         # XML has no room for control characters; this is how Excel spells them.
-        text = re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", lambda m: f"_x{ord(m[0]):04X}_", value)
+        text = re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", lambda m: f"_x{ord(m[0]):04X}_", str(value))
         cell = openpyxl.cell.WriteOnlyCell(page, text)
         cell.data_type = "s"
         return cell

@@ -112,6 +112,7 @@ def test_the_other_numbers_show_what_a_separator_means(read):
     assert read(f"{header}\nA;1.250;0,8;2,100;3,125%").iloc[0].tolist() == [
         "A", 1250, 0.8, 2.1, 0.03125,
     ]  # fmt: skip
+    assert read(f'{HEADER}\nA,"1,250",80%,10,5%')["equity"][0] == 1250
     doubtful = f"Title\n{header}\nA;1.250;80%;10;5%"
     with pytest.raises(ValueError, match=r"line 3: equity '1.250' could be 1.25 or 1250"):
         read(doubtful)

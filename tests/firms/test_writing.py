@@ -45,6 +45,14 @@ def test_an_output_reads_back_and_can_be_assessed_again(result, tmp_path, name):
         assert_frame_equal(firms.assess(back), table, check_exact=True)
 
 
+def test_what_a_workbook_has_no_type_for_becomes_text(result, tmp_path):
+    noon = pd.Timestamp("2020-01-01 12:00")
+    odd = result.head(1).assign(a="x\x07y", b=[[1]], c=noon.tz_localize("UTC"), d=noon)
+    firms.write(odd, tmp_path / "out.xlsx")
+    back = firms.read(tmp_path / "out.xlsx").iloc[0, -4:]
+    assert back.tolist() == ["x\x07y", "[1]", "2020-01-01 12:00:00+00:00", noon]
+
+
 def test_the_first_release_of_the_format_still_opens():
     table = firms.read(FILES / "output-v1.csv")
     assert table["name"].tolist()[::9] == ["Textbook Co", "=1+1"]
