@@ -61,6 +61,15 @@ def _parser() -> argparse.ArgumentParser:
     add("--decimal", metavar="MARK", choices=(".", ","), help="'.' or ',' (default: detected)")
     add("--sheet", metavar="NAME", help="sheet of a workbook (default: the one with the firms)")
     assess.set_defaults(run=_assess)
+
+    book = commands.add_parser(
+        "book",
+        help="write the book's sources into a new folder and build the site there",
+        description="Write the book's sources into a new folder, execute every chapter and build "
+        "the site there. This takes a few minutes and needs the book extra.",
+    )
+    book.add_argument("folder", metavar="DIR", type=Path, help="a new or empty folder")
+    book.set_defaults(run=_book)
     return parser
 
 
@@ -90,6 +99,15 @@ def _assess(options: argparse.Namespace) -> None:
     else:
         for line in display.lines(result):
             print(line)
+
+
+def _book(options: argparse.Namespace) -> None:
+    from credit_lib.replication import site
+
+    folder = options.folder.expanduser()
+    site.check_tools()
+    site.write_sources(folder)
+    print(f"The site is at {site.build(folder).as_uri()}")
 
 
 if __name__ == "__main__":

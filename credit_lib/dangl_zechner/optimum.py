@@ -15,6 +15,10 @@ def optimal_policy(firm: Firm, dynamic: bool = True) -> Policy:
     Eq. 15 is read with a total derivative: as the call barrier moves, the issue point stays,
     the coupon is reset to par and the default barrier is chosen anew.
 
+    The result is the first peak of firm value as leverage rises. With a large call premium and a
+    low volatility, eq. 15 can have further solutions at the very limit of what creditors will
+    lend, where par pricing alone pins the call barrier. They are not searched for.
+
     Parameters
     ----------
     firm : Firm

@@ -127,7 +127,7 @@ def _conditions(c: Constants, log_a: float, log_b: float) -> tuple[float, float]
 
 @compiled
 def _largest_root(c: Constants, a: float) -> float:
-    """The largest b that solves eq. 15, roughly. Smaller roots are spurious, with a lower w."""
+    """The largest b that solves eq. 15, roughly. Smaller roots lie at the debt capacity."""
     log_a, high, above = math.log(a), 4.0, -1.0
     while high > -12:
         below = _conditions(c, log_a, high - 0.2)[1]
@@ -165,7 +165,7 @@ def _step(c: Constants, p: float, q: float) -> tuple[float, float, float, float,
 
 
 @compiled
-def climb(c: Constants, a: float, b: float) -> Optimum:
+def _climb(c: Constants, a: float, b: float) -> Optimum:
     """Follow the curve of eq. 15 uphill, from a point near it, to the dynamic optimum."""
     p, q = math.log(a), math.log(b)
     reach, previous = 0.2 / max(1.0, a / 3), 0.0
@@ -208,4 +208,4 @@ def dynamic_optimum(c: Constants) -> Optimum:
     if gain < 1e-6 * LEAST_GAIN:
         return _failure(DOES_NOT_PAY)
     # A little less debt than the static firm's keeps the start clear of the firm's capacity.
-    return climb(c, 1.25 * a, _largest_root(c, 1.25 * a))
+    return _climb(c, 1.25 * a, _largest_root(c, 1.25 * a))
