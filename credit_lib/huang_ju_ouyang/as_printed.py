@@ -48,18 +48,31 @@ NONE = Departures(
 )
 
 
-def newton_yield(price: float, coupon: float, maturity: float, steps: int) -> float:
-    """The total debt's yield after some Newton steps from coupon / price, per unit of principal.
+def _newton_yields(price: float, c: float, m: float, steps: int) -> FloatArray:
+    """The total debt's yield at each Newton step from coupon / price, per unit of principal.
 
     The slope's last term has y^3 where the derivative has y^2. The slope is then too steep, and
     each step covers only part of the way.
     """
-    c, m, y = coupon, maturity, coupon / price
+    yields = [c / price]
     for _ in range(steps):
+        y = yields[-1]
         e = exp(-y * m)
         slope = -c / y**2 + e / y - (1 - e) / (m * y**2) + 2 * c * (1 - e) / (m * y**3)
-        y -= (valuation.debt_price(y, c, m) - price) / (slope - c * e / y**3)
-    return y
+        yields.append(y - (valuation.debt_price(y, c, m) - price) / (slope - c * e / y**3))
+    return np.array(yields)
+
+
+def spread_by_step(
+    firm: Firm, rates: Vasicek | float, structure: CapitalStructure, steps: int
+) -> FloatArray:
+    """The total debt's spread after 0 to `steps` Newton steps with the wrong slope."""
+    c, m = structure.coupon / structure.principal, firm.maturity
+    risky = _newton_yields(structure.debt / structure.principal, c, m, steps)
+    if not isinstance(rates, Vasicek):
+        return risky - rates
+    riskless = valuation.debt(firm, claims.riskless(rates, m), claims.Default(), c)
+    return risky - _newton_yields(riskless, c, m, steps)
 
 
 def _prices(model: Model, distance: float, departures: Departures) -> Prices:
@@ -109,11 +122,7 @@ def capital_structure(
     result = valuation.structure(firm, principal, unit)
     if not departures.unconverged_yield:
         return result
-    c, m = unit.coupon, firm.maturity
-    if model.constant:
-        spread = newton_yield(unit.debt, c, m, 5) - model.rates.initial
-    else:
-        spread = newton_yield(unit.debt, c, m, 10) - newton_yield(unit.riskless_debt, c, m, 10)
+    spread = spread_by_step(firm, rates, result, 5 if model.constant else 10)[-1]
     return replace(result, total_spread=float(spread))
 
 

@@ -52,7 +52,7 @@ def climb(prices: Callable[[float], Prices], near: float, far: float) -> float |
     )
     if not found.success:
         raise NoSolution(f"the search for the optimal principal failed: {found.message}")
-    return float(found.x) if near * (1 + 1e-4) < found.x < far * (1 - 1e-4) else None
+    return float(found.x) if 0.01 < (found.x - near) / (far - near) < 0.99 else None
 
 
 def _survey(model: Model) -> tuple[FloatArray, FloatArray]:
@@ -93,7 +93,7 @@ def _polish(model: Model, distance: float, level: int) -> tuple[float, Prices]:
     Where the peak is flat, its position needs more accuracy than its height.
     """
     for finer in range(level, len(LEVELS)):
-        h = 3e-4 * min(distance, 1)
+        h = 3e-4 * float(np.clip(distance, 0.02, 1))
         points = distance + h * np.array([-1, 0, 1])
         prices = model.at_level(points, finer)
         before, here, after = map(gain, points, prices)
@@ -103,7 +103,7 @@ def _polish(model: Model, distance: float, level: int) -> tuple[float, Prices]:
         distance += move * h
         change = move * np.subtract(prices[2], prices[0]) / 2
         unit = Prices(*(prices[1] + change))
-        if abs(move * h) + abs(change[0]) / (abs(unit.coupon) + 1e-3) < 1e-5:
+        if abs(move * h) + abs(change[0]) / (abs(unit.coupon) + 1e-3) < 4e-6:
             return distance, unit
     raise NoSolution("firm value is too flat at its peak to locate the optimal principal")
 

@@ -18,19 +18,12 @@ from credit_lib.huang_ju_ouyang.parameters import Firm, Vasicek
 
 Method = Literal["exact", "paper"]
 
-# Times and Hermite polynomials. We climb until two levels agree, and keep the finer.
+# Times and Hermite polynomials. We climb until two levels agree, and keep the finer. The fourth
+# usually suffices, and has under 100 unknowns: above that OpenBLAS starts threads, which on a
+# busy machine cost several times what they save.
 LEVELS = (
-    (8, 2),
-    (12, 3),
-    (16, 4),
-    (24, 5),
-    (32, 7),
-    (48, 10),
-    (64, 14),
-    (96, 17),
-    (128, 20),
-    (176, 23),
-)
+    (8, 1), (12, 2), (18, 3), (24, 4), (32, 6), (48, 9), (64, 13), (96, 17), (128, 20), (176, 23),
+)  # fmt: skip
 TOLERANCE = 2e-6
 
 

@@ -50,10 +50,11 @@ def test_with_no_departure_it_is_the_paper_method(firm, rates, printed):
     assert asdict(plain) == pytest.approx(asdict(converged), rel=2e-5)
 
 
-def test_the_wrong_slope_reaches_the_right_yield_in_the_end():
-    result = hjo.capital_structure(hjo.Firm(), 0.06, 50)
-    slow = as_printed.newton_yield(result.debt / 50, result.coupon / 50, 5, steps=3000)
-    assert slow - 0.06 == pytest.approx(result.total_spread, rel=1e-9)
+@pytest.mark.parametrize("rates", [0.06, hjo.Vasicek()])
+def test_the_wrong_slope_reaches_the_right_spread_in_the_end(rates):
+    result = hjo.capital_structure(hjo.Firm(), rates, 50)
+    spreads = as_printed.spread_by_step(hjo.Firm(), rates, result, steps=3000)
+    assert spreads[-1] == pytest.approx(result.total_spread, rel=1e-9)
 
 
 def test_a_start_far_from_the_peak_is_refused():
