@@ -1,0 +1,140 @@
+"""Simulated paths under a computed policy: a check on `default_surface`."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from credit_lib import _checks
+from credit_lib._checks import FloatArray
+from credit_lib._errors import NoSolution
+from credit_lib.gruene_semmler_bernard.model import (
+    THREADS,
+    Constants,
+    Menu,
+    constants,
+    interest,
+    kernel,
+    menu,
+    state,
+)
+from credit_lib.gruene_semmler_bernard.surface import DefaultSurface, Nodes
+
+STREAMS = 8
+MAX_STEPS = 5_000_000
+STEP = 0.004
+
+
+@kernel
+def _defaults(
+    c: Constants,
+    options: Menu,
+    nodes: Nodes,
+    capacity: FloatArray,
+    k0: float,
+    debt0: float,
+    paths: int,
+    rng: np.random.Generator,
+) -> int:
+    """How many paths default, or -1 if one is still undecided after MAX_STEPS."""
+    ks, debts = nodes.k, nodes.debt
+    riskless, edge, top = options.volatility[0] == 0, ks[-1], debts[-1]
+    defaults, i, r = 0, 1, 1
+    for _path in range(paths):
+        k, debt = k0, debt0
+        for _step in range(MAX_STEPS):
+            if debt <= 0:
+                break
+            if debt > top or debt / c.pole >= k:
+                defaults += 1
+                break
+            while not ks[i - 1] < k <= ks[i]:
+                i += 1 if k > ks[i] else -1
+            while not debts[r - 1] < debt <= debts[r]:
+                r += 1 if debt > debts[r] else -1
+            cell = ks[i] - ks[i - 1]
+            slope = (capacity[i] - capacity[i - 1]) / cell
+            limit = capacity[i] - slope * (ks[i] - k)
+            if riskless and debt <= limit:
+                break
+            # The controls of the nearest node in the row above, unless that node is safe.
+            use_left = ks[i] - k > cell / 2 or (riskless and i >= r)
+            column = i - 1 if use_left and i > 1 else i
+            j, m = nodes.investment[r, column], nodes.choice[r, column]
+            burden = interest(c, k, debt) - options.output[m] * c.a * k**c.alpha
+            cost, s = options.adjustment[m] / k**c.gamma, options.volatility[m]
+            if debt > top * (1 - STEP) and burden < 0:
+                j = min(j, -2 * burden / (1 + np.sqrt(1 - 4 * cost * burden)) * (1 - 1e-9))
+            dk, db = j - c.sigma * k, burden + j + cost * j * j
+
+            # A step changes nothing by more than a small share, and is shorter near a boundary
+            # that a shock could cross unseen.
+            speed = max(c.theta + c.sigma, 2 * s * s, abs(dk) / k, abs(db) / max(debt, limit))
+            dt = STEP / speed
+            if riskless:
+                distance = max(min((debt - limit) / slope, edge - k), cell / 2)
+                dt = min(dt, (distance / (3 * s * k)) ** 2)
+            debt += db * dt
+            k = (k + dk * dt) * np.exp(s * np.sqrt(dt) * rng.standard_normal() - s * s * dt / 2)
+            if k > edge:
+                k = edge * (edge / k)
+        else:
+            return -1
+    return defaults
+
+
+def simulate_default(
+    surface: DefaultSurface, k: ArrayLike, debt: ArrayLike, *, paths: int = 10_000, seed: int = 0
+) -> FloatArray:
+    """The share of simulated firms that default when they follow the policy of `surface`.
+
+    A share p has the standard error ``sqrt(p * (1 - p) / paths)``. The edges of the domain act
+    as in `default_surface`.
+
+    Parameters
+    ----------
+    surface : DefaultSurface
+        A surface with some risk.
+    k, debt : array_like
+        Starting capital and debt, on the surface's domain.
+    paths : int
+        Paths from each start, up to ten million.
+    seed : int
+        Not negative. The result depends on it, but not on the number of threads.
+
+    Returns
+    -------
+    ndarray or float
+
+    Raises
+    ------
+    ValueError
+        If an argument is outside its range, or the surface has no risk.
+    NoSolution
+        If a path has neither paid off its debt nor defaulted after five million steps.
+
+    Examples
+    --------
+    >>> from credit_lib.gruene_semmler_bernard import Firm, Shocks, default_surface
+    >>> surface = default_surface(Firm(), Shocks(volatilities=(0.5,)))
+    >>> bool(abs(simulate_default(surface, 1.0, 1.2, paths=2000) - surface(1.0, 1.2)) < 0.03)
+    True
+    """
+    k, debt = state(k, debt, surface.max_capital, surface.max_debt)
+    paths = _checks.count("paths", paths, at_least=1, at_most=10_000_000)
+    seed = _checks.count("seed", seed, at_least=0, at_most=2**63 - 1)
+    nodes = surface._nodes
+    if nodes is None:
+        raise ValueError("surface must have a volatility above 0, or there is nothing to simulate")
+    c, options = constants(surface.firm), menu(surface.firm, surface.shocks)
+    capacity = surface._frontier.at(nodes.k)
+
+    def stream(point: int, part: int) -> int:
+        rng, size = np.random.default_rng([seed, part]), len(range(part, paths, STREAMS))
+        return _defaults(c, options, nodes, capacity, k.flat[point], debt.flat[point], size, rng)
+
+    with ThreadPoolExecutor(THREADS) as pool:
+        counts = np.array(list(pool.map(stream, *np.divmod(np.arange(k.size * STREAMS), STREAMS))))
+    if (counts < 0).any():
+        raise NoSolution(f"a simulated path was still undecided after {MAX_STEPS:,} steps")
+    return (counts.reshape(*k.shape, STREAMS).sum(axis=-1) / paths)[()]
