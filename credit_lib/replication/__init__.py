@@ -8,6 +8,6 @@ from credit_lib.replication import colours
 from credit_lib.replication.chapter import Chapter
 from credit_lib.replication.ledger import Claim, Ledger
 from credit_lib.replication.prose import below, listed, quote
-from credit_lib.replication.tables import show
+from credit_lib.replication.tables import curves, show
 
-__all__ = ["Chapter", "Claim", "Ledger", "below", "colours", "listed", "quote", "show"]
+__all__ = ["Chapter", "Claim", "Ledger", "below", "colours", "curves", "listed", "quote", "show"]

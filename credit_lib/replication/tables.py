@@ -7,6 +7,7 @@ from string import ascii_lowercase
 from typing import Any
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from credit_lib.replication.prose import display, minus
 
@@ -89,6 +90,17 @@ def show(
         If given, the table is folded behind these words.
     """
     publish(frame_html(pd.DataFrame(table), caption, formats), fold)
+
+
+def curves(series: Mapping[str, tuple[ArrayLike, ArrayLike]]) -> pd.DataFrame:
+    """Named (x, y) pairs as one long table, for a figure's data.
+
+    Examples
+    --------
+    >>> curves({"square": ([1, 2], [1, 4])}).to_dict("list")
+    {'series': ['square', 'square'], 'x': [1, 2], 'y': [1, 4]}
+    """
+    return pd.concat(pd.DataFrame({"series": k, "x": x, "y": y}) for k, (x, y) in series.items())
 
 
 def ledger_html(
