@@ -40,5 +40,6 @@ sphinx:
     napoleon_use_rtype: false
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
+    nb_merge_streams: true
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code

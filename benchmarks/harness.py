@@ -4,13 +4,15 @@ Each benchmark module has `measure() -> Iterator[Result]`. Run one with
 `python -m benchmarks NAME`, or all with `make bench`.
 """
 
+import os
 import statistics
 import subprocess
 import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -67,17 +69,22 @@ def command(
     return time.perf_counter() - start, peak / 1e6
 
 
+@contextmanager
+def uncompiled() -> Iterator[dict[str, str]]:
+    """An environment in which numba finds nothing in its cache."""
+    with tempfile.TemporaryDirectory() as cache:
+        yield os.environ | {"NUMBA_CACHE_DIR": cache}
+
+
 def python(code: str) -> tuple[float, float]:
     """Seconds and peak megabytes of `code` in a new interpreter."""
     return command(sys.executable, "-c", code)
 
 
-def chapter(name: str) -> tuple[float, float]:
+def chapter(name: str, env: dict[str, str] | None = None) -> tuple[float, float]:
     """Seconds and peak megabytes of executing a chapter in an empty folder."""
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder) / f"{name}.ipynb"
         copy.write_bytes((ROOT / "book" / copy.name).read_bytes())
-        script = "from nbclient.cli import main; main()"
-        return command(
-            sys.executable, "-c", script, "--log-level=ERROR", copy.name, cwd=copy.parent
-        )
+        words = sys.executable, "-m", "credit_lib.replication.refresh", copy.name
+        return command(*words, cwd=copy.parent, env=env)

@@ -43,7 +43,7 @@ def measure() -> Iterator[Result]:
     plain = {"baseline": "plain 150-step recursion", "baseline_seconds": baseline}
     exact = seconds(partial(optimum, firm, rates, "exact"), repeats=9)
     yield Result(
-        task="Exact optimum, correlation -0.75",
+        task="Exact optimum, correlation −0.75",
         seconds=exact,
         target="0.1 s, and 3 times faster than the baseline",
         met=exact <= 0.1 and 3 * exact <= baseline,
@@ -55,13 +55,13 @@ def measure() -> Iterator[Result]:
     calm = hjo.Firm(volatility=0.05, maturity=30)
     slow = hjo.Vasicek(speed=0.05, volatility=0.015, correlation=-1)
     yield Result(
-        task="Exact optimum in a hard corner: calm assets, slow rates, correlation -1",
+        task="Exact optimum in a hard corner: calm assets, slow rates, correlation −1",
         seconds=seconds(partial(optimum, calm, slow, "exact"), repeats=3),
     )
 
     elapsed, megabytes = chapter("huang_ju_ouyang")
     yield Result(
-        task="Huang-Ju-Ou-Yang chapter: all 88 rows three ways",
+        task="The chapter: all 88 rows three ways",
         seconds=elapsed,
         megabytes=megabytes,
         target="45 s and 1 GB",

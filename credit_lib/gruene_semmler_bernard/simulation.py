@@ -3,7 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from credit_lib import _checks
 from credit_lib._checks import FloatArray
@@ -20,7 +20,6 @@ from credit_lib.gruene_semmler_bernard.model import (
 )
 from credit_lib.gruene_semmler_bernard.surface import DefaultSurface, Nodes
 
-STREAMS = 8
 MAX_STEPS = 5_000_000
 STEP = 0.004
 
@@ -33,14 +32,18 @@ def _defaults(
     capacity: FloatArray,
     k0: float,
     debt0: float,
-    paths: int,
-    rng: np.random.Generator,
+    seeds: NDArray[np.uint32],
 ) -> int:
-    """How many paths default, or -1 if one is still undecided after MAX_STEPS."""
+    """How many paths default, or -1 if one is still undecided after MAX_STEPS.
+
+    Each path has its own seed. Where the outcome is certain, rounding picks among equally good
+    policies and so sets a path's length. With a shared stream that would change all later paths.
+    """
     ks, debts = nodes.k, nodes.debt
     riskless, edge, top = options.volatility[0] == 0, ks[-1], debts[-1]
     defaults, i, r = 0, 1, 1
-    for _path in range(paths):
+    for seed in seeds:
+        np.random.seed(seed)  # noqa: NPY002  (numba's own generator, one for each thread)
         k, debt = k0, debt0
         for _step in range(MAX_STEPS):
             if debt <= 0:
@@ -75,7 +78,8 @@ def _defaults(
                 distance = max(min((debt - limit) / slope, edge - k), cell / 2)
                 dt = min(dt, (distance / (3 * s * k)) ** 2)
             debt += db * dt
-            k = (k + dk * dt) * np.exp(s * np.sqrt(dt) * rng.standard_normal() - s * s * dt / 2)
+            shock = s * np.sqrt(dt) * np.random.standard_normal()  # noqa: NPY002
+            k = (k + dk * dt) * np.exp(shock - s * s * dt / 2)
             if k > edge:
                 k = edge * (edge / k)
         else:
@@ -128,13 +132,13 @@ def simulate_default(
         raise ValueError("surface must have a volatility above 0, or there is nothing to simulate")
     c, options = constants(surface.firm), menu(surface.firm, surface.shocks)
     capacity = surface._frontier.at(nodes.k)
+    parts = np.array_split(np.random.SeedSequence(seed).generate_state(paths), THREADS)
 
-    def stream(point: int, part: int) -> int:
-        rng, size = np.random.default_rng([seed, part]), len(range(part, paths, STREAMS))
-        return _defaults(c, options, nodes, capacity, k.flat[point], debt.flat[point], size, rng)
+    def run(point: int, part: int) -> int:
+        return _defaults(c, options, nodes, capacity, k.flat[point], debt.flat[point], parts[part])
 
     with ThreadPoolExecutor(THREADS) as pool:
-        counts = np.array(list(pool.map(stream, *np.divmod(np.arange(k.size * STREAMS), STREAMS))))
+        counts = np.array(list(pool.map(run, *np.divmod(np.arange(k.size * THREADS), THREADS))))
     if (counts < 0).any():
         raise NoSolution(f"a simulated path was still undecided after {MAX_STEPS:,} steps")
-    return (counts.reshape(*k.shape, STREAMS).sum(axis=-1) / paths)[()]
+    return (counts.reshape(*k.shape, THREADS).sum(axis=-1) / paths)[()]

@@ -3,6 +3,7 @@
 The grid is a quadtree of square blocks on a fine lattice, with bilinear interpolation in each.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from credit_lib import _checks
 from credit_lib._checks import FloatArray
 from credit_lib._errors import NoSolution
 from credit_lib.gruene_semmler_bernard.model import (
+    THREADS,
     Constants,
     Firm,
     Menu,
@@ -223,11 +225,19 @@ def zubov_surface(
     cells = np.array([(i, r, size) for i in range(0, n, size) for r in range(0, n, size)])
     tree, nodes = _tree(cells, n, box)
     u = np.zeros(len(nodes))
+
+    def bellman(points: FloatArray) -> list[np.ndarray]:
+        # Points are independent, so the number of threads changes nothing.
+        parts = np.array_split(points, 4 * THREADS)
+        with ThreadPoolExecutor(THREADS) as pool:
+            found = pool.map(lambda part: _bellman(c, options, tree, u, part, step, delta), parts)
+        return [np.concatenate(pieces) for pieces in zip(*found, strict=True)]
+
     with tqdm(unit=" policy steps", disable=not progress) as bar:
         for remaining in range(refinements, -1, -1):
             bar.set_description(f"{len(nodes)} nodes")
             for _ in range(MAX_POLICIES):
-                _, constant, columns, entries = _bellman(c, options, tree, u, nodes, step, delta)
+                _, constant, columns, entries = bellman(nodes)
                 starts = np.arange(0, entries.size + 1, 8)
                 moves = sparse.csr_array((entries.ravel(), columns.ravel(), starts), (u.size,) * 2)
                 old, u = u, spsolve(sparse.eye_array(u.size, format="csr") - moves, constant)
@@ -237,9 +247,7 @@ def zubov_surface(
             else:
                 raise NoSolution(f"eq. 25 did not settle in {MAX_POLICIES} policy steps")
             tests = (cells[:, None, :2] + TEST_POINTS * cells[:, None, 2:]).reshape(-1, 2) / n * box
-            gaps = _bellman(c, options, tree, u, tests, step, delta)[0] - _interpolate(
-                tree, u, tests
-            )
+            gaps = bellman(tests)[0] - _interpolate(tree, u, tests)
             mass = np.abs(gaps).reshape(len(cells), -1).max(axis=1) * (cells[:, 2] / n) ** 2
             if remaining:
                 coarse, cells = tree, _split(cells, mass)

@@ -11,7 +11,9 @@ def refresh(path: Path) -> None:
     """Run a notebook in its own folder, and rewrite it only if every cell runs cleanly."""
     notebook = nbformat.read(path, as_version=4)
     resources = {"metadata": {"path": str(path.parent)}}
-    NotebookClient(notebook, record_timing=False, resources=resources).execute()
+    # Where printed text is cut into separate outputs would otherwise depend on the machine's speed.
+    options = {"record_timing": False, "coalesce_streams": True}
+    NotebookClient(notebook, resources=resources, **options).execute()
     for cell in notebook.cells:
         for output in cell.get("outputs", []):
             if output.get("name") == "stderr":

@@ -39,10 +39,12 @@ def test_nbval_finds_the_stored_outputs(rerun):
 def test_every_file_is_written_again_with_the_same_data(rerun):
     _, fresh, stored = rerun
     assert {path.name for path in fresh.iterdir()} == {path.name for path in stored.iterdir()}
+    # A default surface is iterated to 1e-6, so rounding can stop it a step sooner or later.
+    atol = 2e-6 if stored.name == "gruene_semmler_bernard" else 2e-9
     for path in stored.glob("*.csv"):
         # Numbers are saved to six digits, and the last may round either way on another machine.
         tables = pd.read_csv(fresh / path.name), pd.read_csv(path)
-        pd.testing.assert_frame_equal(*tables, rtol=2e-5, atol=2e-9, obj=path.name)
+        pd.testing.assert_frame_equal(*tables, rtol=2e-5, atol=atol, obj=path.name)
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
