@@ -25,8 +25,13 @@ PAPERS = {
 class Summary(SphinxDirective):
     """A directive that reads the ledger and answers with a Markdown table."""
 
+    required_arguments = 1
+
+    def paths(self, chapter: str, pattern: str) -> list[Path]:
+        return sorted((Path(self.env.srcdir) / "figures" / chapter).glob(pattern))
+
     def read(self, chapter: str, pattern: str) -> pd.DataFrame:
-        paths = sorted((Path(self.env.srcdir) / "figures" / chapter).glob(pattern))
+        paths = self.paths(chapter, pattern)
         frames = [pd.read_csv(path, dtype=str, keep_default_na=False) for path in paths]
         return pd.concat(frames) if frames else pd.DataFrame(columns=["table", "verdict", "cause"])
 
@@ -39,8 +44,6 @@ class Summary(SphinxDirective):
 class Scorecard(Summary):
     """Verdicts per paper, on its printed ``cells`` or on its ``claims``."""
 
-    required_arguments = 1
-
     def run(self) -> list[nodes.Node]:
         kinds = {"cells": ("table*.csv", VERDICTS), "claims": ("claims.csv", CLAIM_VERDICTS)}
         pattern, verdicts = kinds[self.arguments[0]]
@@ -50,14 +53,14 @@ class Scorecard(Summary):
             counts = [int((found == verdict).sum()) for verdict in verdicts]
             if any(counts):
                 rows.append([f"[{name}](/book/{chapter}.ipynb)", sum(counts), *counts])
+        totals = pd.DataFrame(rows).iloc[:, 1:].sum()
+        rows.append(["**All**", *(f"**{total}**" for total in totals)])
         head = ["Paper", self.arguments[0].capitalize(), *map(str.capitalize, verdicts)]
         return self.table(head, "l" + "r" * (len(head) - 1), rows)
 
 
 class Differences(Summary):
     """A chapter's cells that differ from the printed ones, counted by cause."""
-
-    required_arguments = 1
 
     def run(self) -> list[nodes.Node]:
         cells = self.read(self.arguments[0], "table*.csv")
@@ -67,6 +70,23 @@ class Differences(Summary):
             tables = part.table.str.removeprefix("slides-").str.replace("-", " ").unique()
             rows.append([", ".join(tables), len(part), cause or "**Unexplained.**"])
         return self.table(["Table", "Cells", "What was printed"], "lrl", rows)
+
+
+class Exhibits(Summary):
+    """A chapter's exhibits, from lines of ``name | section's label | file's stem | subject``."""
+
+    has_content = True
+
+    def run(self) -> list[nodes.Node]:
+        chapter, rows = self.arguments[0], []
+        for line in self.content:
+            name, label, stem, subject = line.split(" | ")
+            files = [path.name for path in self.paths(chapter, f"{stem}.*")]
+            if not files:
+                raise self.error(f"{chapter} has not saved {stem}")
+            links = [f"{{download}}`{file} </figures/{chapter}/{file}>`" for file in files]
+            rows.append([name, f"[{subject}]({label})", ", ".join(links)])
+        return self.table(["Exhibit", "Section", "Files"], "lll", rows)
 
 
 @dataclass
@@ -91,5 +111,6 @@ def setup(app: Sphinx) -> None:
     register_plugin("sphinxcontrib.bibtex.style.referencing", "round_brackets", RoundBrackets)
     app.add_directive("scorecard", Scorecard)
     app.add_directive("differences", Differences)
+    app.add_directive("exhibits", Exhibits)
     app.connect("env-before-read-docs", chapters_first)
     app.connect("source-read", announce)

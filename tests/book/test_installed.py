@@ -36,7 +36,7 @@ def test_the_plain_install_is_typed_and_needs_neither_jupyter_nor_sphinx(install
     (package,) = distributions(path=[str(installed)])
     plain = " ".join(need for need in package.requires if "extra" not in need)
     assert "numpy" in plain
-    assert not any(name in plain for name in ("jupyter", "sphinx", "ipy", "myst"))
+    assert not any(name in plain for name in ("jupyter", "sphinx", "ipython", "ipykernel", "myst"))
     assert (installed / "credit_lib" / "py.typed").exists()
 
 

@@ -1,0 +1,101 @@
+"""The stored ledger: no exhibit is missing and no verdict has changed.
+
+test_chapters.py checks that a new run writes these same files.
+"""
+
+import re
+import zlib
+from collections import Counter
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+ROOT = Path(__file__).parents[2]
+FIGURES = {
+    "dangl_zechner": ["fig1", "fig2", "fig3", "fig4", "fig5", "fig6a", "fig6b"],
+    "dangl_zechner_slides": ["debt", "equity", "smooth_pasting"],
+    "huang_ju_ouyang": [],
+    "gruene_semmler_bernard": [f"fig{number}" for number in range(1, 11)],
+}
+CELLS = ["match", "close", "explained", "unexplained"]
+CLAIMS = ["holds", "holds in part", "fails"]
+# The count of each verdict, and a checksum of their order, which notices two that swap.
+VERDICTS = {
+    "dangl_zechner/table3": ([14, 0, 0, 0], 2031346122),
+    "dangl_zechner/table4": ([133, 6, 5, 0], 1961992620),
+    "dangl_zechner/table5": ([83, 16, 6, 0], 1596953414),
+    "dangl_zechner/claims": ([26, 6, 0], 952519815),
+    "dangl_zechner_slides/table_model_risk_1": ([4, 1, 2, 5], 3246069200),
+    "dangl_zechner_slides/table_model_risk_2": ([5, 4, 1, 2], 532277747),
+    "dangl_zechner_slides/table_model_risk_3": ([3, 1, 5, 0], 258382430),
+    "dangl_zechner_slides/table_results_1": ([7, 1, 0, 0], 1145753262),
+    "dangl_zechner_slides/table_results_2": ([22, 10, 4, 0], 3030960106),
+    "dangl_zechner_slides/table_results_3": ([30, 3, 2, 1], 4006065085),
+    "dangl_zechner_slides/table_results_4": ([27, 5, 4, 0], 3613570645),
+    "dangl_zechner_slides/claims": ([9, 4, 0], 1394480809),
+    "huang_ju_ouyang/table1": ([79, 43, 22, 0], 628334471),
+    "huang_ju_ouyang/table2": ([0, 44, 100, 0], 1729456174),
+    "huang_ju_ouyang/table3": ([4, 69, 70, 1], 2278221691),
+    "huang_ju_ouyang/table4": ([1, 25, 70, 0], 986639541),
+    "huang_ju_ouyang/claims": ([12, 7, 0], 2687931167),
+    "gruene_semmler_bernard/claims": ([13, 7, 3], 2091667543),
+}
+
+
+def read(path):
+    return pd.read_csv(path, dtype=str, keep_default_na=False)
+
+
+def ledgers():
+    return pd.concat(map(read, (ROOT / "figures").glob("*/table*.csv")))
+
+
+@pytest.mark.parametrize("name", VERDICTS)
+def test_no_verdict_has_changed(name):
+    verdicts = read(ROOT / "figures" / f"{name}.csv").verdict
+    counts = [Counter(verdicts)[kind] for kind in (CLAIMS if "claims" in name else CELLS)]
+    assert (counts, zlib.crc32(",".join(verdicts).encode())) == VERDICTS[name]
+
+
+def test_every_printed_cell_is_in_the_ledger_once_and_as_printed():
+    printed = pd.concat(map(read, (ROOT / "credit_lib/replication/printed").glob("*.csv")))
+    key = ["table", "row", "column", "printed"]
+    assert len(printed) == 1000
+    assert sorted(ledgers()[key].to_numpy().tolist()) == sorted(printed[key].to_numpy().tolist())
+
+
+def test_a_cell_is_explained_only_with_a_cause():
+    cells = ledgers()
+    assert (cells.cause[cells.verdict == "explained"] != "").all()
+    assert (cells.cause[cells.verdict.isin(["match", "unexplained"])] == "").all()
+
+
+@pytest.mark.parametrize("chapter", FIGURES)
+def test_every_exhibit_is_saved_and_on_the_map(chapter):
+    page = (ROOT / "book/exhibits.md").read_text(encoding="utf-8")
+    (block,) = re.findall(rf"```{{exhibits}} {chapter}\n(.*?)```", page, re.DOTALL)
+    mapped = {line.split(" | ")[2] for line in block.splitlines()}
+    tables = [Path(name).name for name in VERDICTS if name.startswith(f"{chapter}/")]
+    assert mapped >= {*tables, *FIGURES[chapter]}
+    files = [f"{stem}.csv" for stem in mapped] + [f"{stem}.png" for stem in FIGURES[chapter]]
+    assert [name for name in files if not (ROOT / "figures" / chapter / name).is_file()] == []
+
+
+def test_the_readme_quotes_the_ledger():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    paragraph = readme.partition("**Scorecard.**")[2].partition("\n\n")[0]
+    claims = pd.concat(map(read, (ROOT / "figures").glob("*/claims.csv")))
+    expected = []
+    for ledger, kinds in ((ledgers(), CELLS), (claims, CLAIMS)):
+        counts = [Counter(ledger.verdict)[kind] for kind in kinds]
+        expected += [sum(counts), *counts]
+    assert list(map(int, re.findall(r"\d+", paragraph))) == expected
+
+
+def test_the_readme_example_runs(capsys):
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    exec(re.search(r"```python\n(.*?)```", readme, re.DOTALL)[1], {})
+    issue_point, coupon, probability = map(float, capsys.readouterr().out.split())
+    assert issue_point > 1 > coupon > 0
+    assert 0 < probability < 1
