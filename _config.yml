@@ -22,6 +22,7 @@ sphinx:
     - sphinx.ext.napoleon
   local_extensions:
     evidence: book/_ext
+    finish: book/_ext
   recursive_update: true
   config:
     autodoc_member_order: bysource
@@ -31,6 +32,8 @@ sphinx:
     bibtex_default_style: plain
     bibtex_reference_style: round_brackets
     default_role: code
+    html_context:
+      default_mode: auto
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_theme_options:

@@ -1,6 +1,5 @@
 """A Sphinx extension that sets summaries of the ledger, as this build's chapters wrote it."""
 
-from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
@@ -8,9 +7,6 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.util.docutils import SphinxDirective
-from sphinxcontrib.bibtex.plugin import register_plugin
-from sphinxcontrib.bibtex.style.referencing import BracketStyle
-from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
 
 from credit_lib.replication.ledger import CLAIM_VERDICTS, VERDICTS
 
@@ -89,28 +85,13 @@ class Exhibits(Summary):
         return self.table(["Exhibit", "Section", "Files"], "lll", rows)
 
 
-@dataclass
-class RoundBrackets(AuthorYearReferenceStyle):
-    """Citations as "Author (year)"."""
-
-    bracket_textual: BracketStyle = field(default_factory=lambda: BracketStyle("(", ")"))
-    bracket_parenthetical: BracketStyle = field(default_factory=lambda: BracketStyle("(", ")"))
-
-
 def chapters_first(app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:
     """Chapters write the ledger as they are read, so the pages that quote it must wait."""
     pages.sort(key=lambda page: not env.doc2path(page).endswith(".ipynb"))
 
 
-def announce(app: Sphinx, page: str, source: list[str]) -> None:
-    if app.env.doc2path(page).endswith(".ipynb") and app.config.nb_execution_mode == "force":
-        print(f"Running {page}.ipynb", flush=True)
-
-
 def setup(app: Sphinx) -> None:
-    register_plugin("sphinxcontrib.bibtex.style.referencing", "round_brackets", RoundBrackets)
     app.add_directive("scorecard", Scorecard)
     app.add_directive("differences", Differences)
     app.add_directive("exhibits", Exhibits)
     app.connect("env-before-read-docs", chapters_first)
-    app.connect("source-read", announce)

@@ -65,7 +65,7 @@ class Chapter:
             What a reader who cannot see the figure would have seen.
         """
         image = io.BytesIO()
-        figure.savefig(image, format="png", metadata={"Software": None})
+        figure.savefig(image, format="png", metadata={"Software": None, "Description": alt})
         plt.close(figure)
         (self.folder / f"{name}.png").write_bytes(image.getvalue())
         self.save(name, data)

@@ -110,8 +110,8 @@ def test_page_is_whole(visit, html, address, name):
     formulas = page.locator("article .math")
     assert formulas.count() == formulas.filter(has=page.locator("mjx-container")).count()
     assert page.locator("mjx-merror, mjx-mtext[style*='red'], .problematic").count() == 0
-    prose = " ".join(page.locator("article p").all_inner_texts())
-    assert name == "book/reference/running" or not any(raw in prose for raw in ("$", "{glue"))
+    text, code = ("".join(page.locator(tags).all_inner_texts()) for tags in ("p", "p code"))
+    assert all(text.count(raw) == code.count(raw) for raw in ("$", "{glue"))
 
     images = page.eval_on_selector_all(
         "article img", "all => all.map(i => [i.naturalWidth, i.alt])"
