@@ -39,6 +39,7 @@ sphinx:
     html_theme_options:
       show_toc_level: 2
     language: en
+    napoleon_attr_annotations: false
     napoleon_use_ivar: true
     napoleon_use_rtype: false
     nb_execution_raise_on_error: true

@@ -65,7 +65,7 @@ class Differences(Summary):
         for cause, part in cells.groupby("cause", sort=False):
             tables = part.table.str.removeprefix("slides-").str.replace("-", " ").unique()
             rows.append([", ".join(tables), len(part), cause or "**Unexplained.**"])
-        return self.table(["Table", "Cells", "What was printed"], "lrl", rows)
+        return self.table(["Table", "Cells", "Cause or evidence"], "lrl", rows)
 
 
 class Exhibits(Summary):

@@ -12,8 +12,9 @@ def refresh(path: Path) -> None:
     notebook = nbformat.read(path, as_version=4)
     resources = {"metadata": {"path": str(path.parent)}}
     # Where printed text is cut into separate outputs would otherwise depend on the machine's speed.
-    options = {"record_timing": False, "coalesce_streams": True}
-    NotebookClient(notebook, resources=resources, **options).execute()
+    NotebookClient(
+        notebook, resources=resources, record_timing=False, coalesce_streams=True
+    ).execute()
     for cell in notebook.cells:
         for output in cell.get("outputs", []):
             if output.get("name") == "stderr":

@@ -114,10 +114,8 @@ def ledger_html(
         printed = escape(minus(c.printed))
         if c.verdict == "input":
             return _cell(printed)
-        # One more digit than was printed shows why a cell is close and not a match.
+        # One more digit than was printed shows how the rounding went, if there is room for it.
         ours = minus(f"{c.computed:.{min(c.decimals + 1, max(c.decimals, 4))}f}")
-        if c.verdict == "close":
-            ours = minus(f"{c.computed:.{c.decimals + 1}f}")
         letter = f"<sup>{causes[c.cause]}</sup>" if c.cause else ""
         mark = f"{MARKS[c.verdict]}{letter}&thinsp;" if c.verdict in MARKS else ""
         return _cell(f"{ours}<br><small>{mark}({printed})</small>", verdict=c.verdict)
