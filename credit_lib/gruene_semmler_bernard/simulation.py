@@ -93,7 +93,8 @@ def simulate_default(
     """The share of simulated firms that default when they follow the policy of `surface`.
 
     A share p has the standard error ``sqrt(p * (1 - p) / paths)``. The edges of the domain act
-    as in `default_surface`.
+    as in `default_surface`. A policy read off a grid is a little worse than the best, so the share
+    errs high: on the default grid by about 0.01 in the far corner of a firm with a perfect hedge.
 
     Parameters
     ----------

@@ -102,8 +102,9 @@ def test_the_error_estimate_flags_a_front_that_the_grid_cannot_resolve():
 
 @pytest.mark.parametrize("shocks", [HIGH, FREE[-1]])
 def test_a_simulation_confirms_the_far_corner(shocks):
-    p = solved(shocks)(2, 3)
-    simulated = gsb.simulate_default(solved(shocks), 2, 3, paths=8000)
+    # With a perfect hedge, the default grid's policy fails 0.01 more often here than the best one.
+    result = gsb.default_surface(FIRM, shocks, cells=384)
+    p, simulated = result(2, 3), gsb.simulate_default(result, 2, 3, paths=8000)
     assert abs(simulated - p) < 3.5 * np.sqrt(p * (1 - p) / 8000)
 
 
