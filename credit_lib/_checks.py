@@ -72,6 +72,13 @@ def scalar(
     return float(x)
 
 
+def instance(name: str, value: object, kind: type) -> None:
+    """Raise ValueError unless `value` is a `kind`. Each paper has its own class called Firm."""
+    if not isinstance(value, kind):
+        paper = kind.__module__.split(".")[1]
+        raise ValueError(f"{name} must be a {paper}.{kind.__name__}; got {value!r:.200}")
+
+
 def count(name: str, value: int, *, at_least: int, at_most: int) -> int:
     """Return `value`, or raise ValueError unless it is a whole number in the range."""
     if not isinstance(value, Integral) or not at_least <= int(value) <= at_most:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import brentq
 
-from credit_lib._checks import FloatArray, array, scalar
+from credit_lib._checks import FloatArray, array, instance, scalar
 from credit_lib._errors import NoSolution
 from credit_lib.dangl_zechner.motion import Motion, motion, position
 from credit_lib.dangl_zechner.policy import Policy
@@ -136,6 +136,7 @@ def value_at_risk(
     >>> value_at_risk(optimal_policy(Firm()), [0.6, 0.9, 2.0]).round(3)
     array([0.194, 0.339, 0.111])
     """
+    instance("policy", policy, Policy)
     horizon = scalar("horizon", horizon, above=0, at_most=100)
     tail = 1 - scalar("level", level, at_least=1e-5, at_most=0.99999)
     law, starts = motion(policy, drift), position(policy, y)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from credit_lib._checks import FloatArray, scalar
+from credit_lib._checks import FloatArray, instance, scalar
 from credit_lib._errors import NoSolution
 from credit_lib.dangl_zechner import claims, inversion, solver, transform
 from credit_lib.dangl_zechner.firm import Firm
@@ -59,6 +59,7 @@ def calibrate(firm: Firm, equity: float, equity_volatility: float, dynamic: bool
     >>> round(fit.y, 3), round(fit.policy.firm.volatility**2, 4)
     (1.869, 0.0589)
     """
+    instance("firm", firm, Firm)
     equity = scalar("equity", equity, above=0)
     equity_volatility = scalar("equity_volatility", equity_volatility, above=0)
     given = {name: getattr(firm, name) for name in GIVEN}

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import brentq
 
-from credit_lib._checks import scalar
+from credit_lib._checks import instance, scalar
 from credit_lib._errors import NoSolution
 from credit_lib.dangl_zechner.firm import Firm
 from credit_lib.dangl_zechner.optimum import optimal_policy
@@ -45,6 +45,7 @@ def implied_drift(firm: Firm, cash_flow: float, equity: float, dynamic: bool = T
     >>> round(fit.policy.firm.drift, 4), round(fit.y, 3)
     (0.0034, 1.72)
     """
+    instance("firm", firm, Firm)
     cash_flow, equity = scalar("cash_flow", cash_flow, above=0), scalar("equity", equity, above=0)
 
     def fit(log_payout: float) -> Fit:

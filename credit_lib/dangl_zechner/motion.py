@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from credit_lib._checks import FloatArray, array, scalar
+from credit_lib._checks import FloatArray, array, instance, scalar
 from credit_lib.dangl_zechner.policy import Policy
 
 LONGEST_HORIZON = 1000.0
@@ -23,6 +23,7 @@ class Motion(NamedTuple):
 
 def motion(policy: Policy, drift: float | None) -> Motion:
     """The motion under the risk-neutral drift or, if one is given, an objective drift."""
+    instance("policy", policy, Policy)
     firm = policy.firm
     growth = firm.drift if drift is None else scalar("drift", drift, at_least=-10, at_most=10)
     a = math.log(policy.issue_point / policy.default_barrier)
@@ -32,5 +33,6 @@ def motion(policy: Policy, drift: float | None) -> Motion:
 
 def position(policy: Policy, y: ArrayLike) -> FloatArray:
     """The checked state as x, moved to the nearer barrier if it lies outside the band."""
+    instance("policy", policy, Policy)
     inside = np.clip(array("y", y, above=0), policy.default_barrier, policy.call_barrier)
     return np.log(inside / policy.default_barrier)

@@ -2,6 +2,7 @@
 
 import math
 
+from credit_lib._checks import instance
 from credit_lib._errors import NoSolution
 from credit_lib.dangl_zechner import solver
 from credit_lib.dangl_zechner.claims import constants_of
@@ -37,6 +38,7 @@ def optimal_policy(firm: Firm, dynamic: bool = True) -> Policy:
     >>> round(policy.issue_point, 3), round(policy.call_barrier, 3), round(policy.coupon, 4)
     (1.708, 2.543, 0.0775)
     """
+    instance("firm", firm, Firm)
     search = solver.dynamic_optimum if dynamic else solver.static_optimum
     found = search(constants_of(firm))
     if found.status != solver.SOLVED:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from credit_lib._checks import FloatArray, count, scalar
+from credit_lib._checks import FloatArray, count, instance, scalar
 from credit_lib.dangl_zechner.motion import LONGEST_HORIZON, Motion, motion, position
 from credit_lib.dangl_zechner.policy import Policy
 
@@ -172,6 +172,7 @@ def simulate_values(
     >>> print(f"{simulate_values(optimal_policy(Firm()), 1.0).debt:.2f}")
     0.85
     """
+    instance("policy", policy, Policy)
     firm, low, rng = policy.firm, policy.default_barrier, np.random.default_rng(seed)
     y = scalar("y", y, above=low, at_most=policy.call_barrier)
     paths = count("paths", paths, at_least=BATCHES, at_most=MOST_PATHS) // BATCHES * BATCHES

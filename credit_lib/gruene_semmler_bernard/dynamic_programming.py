@@ -143,6 +143,7 @@ def present_value(
     >>> print(f"{value(1.0):.3f} on {value.nodes.size} nodes")
     1.175 on 130 nodes
     """
+    _checks.instance("firm", firm, Firm)
     step = _checks.scalar("step", step, above=0, below=1 / max(firm.rate, firm.depreciation))
     initial_nodes = _checks.count("initial_nodes", initial_nodes, at_least=2, at_most=10_000)
     final_nodes = _checks.count("final_nodes", final_nodes, at_least=initial_nodes, at_most=10_000)

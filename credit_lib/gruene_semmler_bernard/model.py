@@ -165,6 +165,7 @@ class Shocks:
 
 def constants(firm: Firm) -> Constants:
     """All floats, so that a whole-number parameter does not compile the kernels again."""
+    _checks.instance("firm", firm, Firm)
     return Constants(
         a=float(firm.productivity),
         alpha=float(firm.output_exponent),
@@ -179,6 +180,7 @@ def constants(firm: Firm) -> Constants:
 
 def menu(firm: Firm, shocks: Shocks) -> Menu:
     """The firm's choices of weight, the least volatile first. One shock is an even split."""
+    _checks.instance("shocks", shocks, Shocks)
     if len(shocks.volatilities) == 1:
         return Menu(np.array([0.5]), np.ones(1), np.ones(1), np.array(shocks.volatilities))
     (s1, s2), rho = shocks.volatilities, shocks.correlation

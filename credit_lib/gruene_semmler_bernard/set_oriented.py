@@ -183,11 +183,11 @@ def capacity_band(
     >>> print(f"{lower:.2f} to {upper:.2f}")
     0.71 to 0.73
     """
+    c = constants(firm)
     ceiling = _checks.scalar("ceiling", ceiling, above=0, infinite=True)
     subdivisions = _checks.count("subdivisions", subdivisions, at_least=0, at_most=9)
     max_capital = closed_range(firm, max_capital)
     max_debt = _checks.scalar("max_debt", max_debt, above=0)
-    c = constants(firm)
     dt = 0.25 / (c.theta + c.sigma) / SUBSTEPS
     j = np.linspace(0, c.j_max, CONTROLS)[:, None]
     decay = np.exp(-c.sigma * dt * np.arange(2 * SUBSTEPS + 1) / 2)

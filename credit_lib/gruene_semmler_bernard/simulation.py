@@ -125,6 +125,7 @@ def simulate_default(
     >>> bool(abs(simulate_default(surface, 1.0, 1.2, paths=2000) - surface(1.0, 1.2)) < 0.03)
     True
     """
+    _checks.instance("surface", surface, DefaultSurface)
     k, debt = state(k, debt, surface.max_capital, surface.max_debt)
     paths = _checks.count("paths", paths, at_least=1, at_most=10_000_000)
     seed = _checks.count("seed", seed, at_least=0, at_most=2**63 - 1)

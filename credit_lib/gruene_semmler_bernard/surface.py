@@ -168,10 +168,10 @@ def default_surface(
     max_debt = _checks.scalar("max_debt", max_debt, at_least=1e-3, at_most=1e6)
     if cells is not None:
         cells = _checks.count("cells", cells, at_least=16, at_most=MAX_CELLS)
-    options = menu(firm, shocks)
+    c, options = constants(firm), menu(firm, shocks)
     risky = bool(options.volatility.any())
     safest = Menu(*(column[:1] for column in options)) if risky else options
-    frontier, _ = _frontier.solve(constants(firm), safest, 1e-6 * max_capital, max_capital, 1e-5)
+    frontier, _ = _frontier.solve(c, safest, 1e-6 * max_capital, max_capital, 1e-5)
     nodes = None
     if risky:
         coarsest = -(-(cells or FIRST_CELLS) // 4)

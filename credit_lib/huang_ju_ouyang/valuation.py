@@ -185,8 +185,7 @@ class Model:
     """A firm, its rates and a method, checked once and then priced at any distance to default."""
 
     def __init__(self, firm: Firm, rates: Vasicek | float, method: Method) -> None:
-        if not isinstance(firm, Firm):
-            raise ValueError(f"firm must be a huang_ju_ouyang.Firm; got {firm!r}")
+        _checks.instance("firm", firm, Firm)
         if method not in ("exact", "paper"):
             raise ValueError(f"method must be 'exact' or 'paper'; got {method!r}")
         self.constant = not isinstance(rates, Vasicek)
