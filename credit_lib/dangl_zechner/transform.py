@@ -8,9 +8,10 @@ comes almost on schedule and the transform grows to the left.
 
 import cmath
 import math
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit, vectorize
+from numba import njit
 from numba.extending import register_jitable
 from numpy.typing import ArrayLike
 
@@ -25,6 +26,8 @@ DAMPING = 12.5
 EULER = np.array([math.comb(14, j) / 2**14 for j in range(15)])
 MOST_TERMS = 100_000
 
+Factors = list[tuple[complex, complex, complex]]
+
 
 @register_jitable
 def least_terms(nu: float, sigma: float, horizon: float) -> int:
@@ -32,35 +35,52 @@ def least_terms(nu: float, sigma: float, horizon: float) -> int:
     return 30 + int(2.5 * abs(nu) * math.sqrt(horizon) / sigma)
 
 
-@njit(cache=True, error_model="numpy")
-def _excess(
-    u: float, a: float, b: float, nu: float, sigma: float, t: float, calls: float, after: bool
-) -> float:
-    """Invert at horizon t. The log state is u below the call barrier, which is b above the issue
-    point and a + b above the default barrier. With `after`, count every default after a call."""
-    variance, least = sigma**2, least_terms(nu, sigma, t)
-    # A line through the saddle point keeps the digits of a tiny probability.
-    saddle = ((u + a) ** 2 / t - nu**2 * t) / (2 * variance)
-    abscissa = (DAMPING + max(saddle, 0.0)) / t
+class Line(NamedTuple):
+    """A firm, a horizon and the abscissa of the Bromwich line: all but the starting state."""
+
+    a: float
+    b: float
+    nu: float
+    sigma: float
+    t: float
+    abscissa: float
+
+
+@register_jitable
+def _factors(line: Line, k: int, calls: float, after: bool) -> tuple[complex, complex, complex]:
+    """At the line's k-th point: both exponents, and the weight of all that follows a first call."""
+    a, b, nu, sigma, t, abscissa = line
+    s, variance = complex(abscissa, k * math.pi / t), sigma**2
+    root = cmath.sqrt(nu**2 + 2 * variance * s) / variance
+    m1, m2 = root - nu / variance, -root - nu / variance
+    below, rise, fall = cmath.exp(-2 * root * a), cmath.exp(-m1 * b), cmath.exp(m2 * b)
+    band = 1 - below * rise * fall
+    cycle = rise * (1 - below) / band
+    cycles = (1 if calls == math.inf else 1 - cycle**calls) / (1 - cycle)
+    return m1, m2, ((1 - fall) * cycles + after * fall) / (band * s * t)
+
+
+@register_jitable
+def _excess(u: float, line: Line, factors: Factors, calls: float, after: bool) -> float:
+    """Invert for a log state u below the call barrier. With `after`, count every default after a
+    call. `factors` holds the line's points so far, and grows as needed."""
+    a, b, nu, sigma, t, abscissa = line
+    least = least_terms(nu, sigma, t)
     sums, total, largest, previous, settled = np.zeros(len(EULER)), 0.0, 0.0, math.inf, 0
     for k in range(MOST_TERMS):
-        s = complex(abscissa, k * math.pi / t)
-        root = cmath.sqrt(nu**2 + 2 * variance * s) / variance
-        m1, m2 = root - nu / variance, -root - nu / variance
-        below, above = cmath.exp(-2 * root * a), cmath.exp(-2 * root * b)
-        band, fall = 1 - below * above, cmath.exp(m2 * b)
-        cycle = cmath.exp(-m1 * b) * (1 - below) / band
-        cycles = (1 if calls == math.inf else 1 - cycle**calls) / (1 - cycle)
+        if k == len(factors):
+            factors.append(_factors(line, k, calls, after))
+        m1, m2, weight = factors[k]
         # Rise to the call barrier without defaulting, restart at the issue point and fall.
-        path = cmath.exp(abscissa * t - m1 * u + m2 * a) * (1 - cmath.exp(-2 * root * (a + b - u)))
-        term = (path / band * ((1 - fall) * cycles + after * fall) / (s * t)).real
-        total += term / 2 if k == 0 else (-1) ** k * term
+        path = cmath.exp(abscissa * t - m1 * u + m2 * a) * (1 - cmath.exp((m2 - m1) * (a + b - u)))
+        term = (path * weight).real
+        total += term / 2 if k == 0 else -term if k % 2 else term
         largest = max(largest, abs(term))
         sums[k % len(EULER)] = total
         if k >= least - 3:
             average = 0.0
-            for j, weight in enumerate(EULER):
-                average += weight * sums[(k - j) % len(EULER)]
+            for j, share in enumerate(EULER):
+                average += share * sums[(k - j) % len(EULER)]
             close = abs(average - previous) <= 1e-11 * abs(average) + 1e-15 * largest
             settled, previous = settled + 1 if close else 0, average
             if settled == 3:
@@ -68,11 +88,20 @@ def _excess(
     return math.nan
 
 
-@vectorize(cache=True)
-def _excesses(
-    u: float, a: float, b: float, nu: float, sigma: float, t: float, calls: float, after: bool
-) -> float:
-    return 0.0 if b == math.inf or calls == 0 else _excess(u, a, b, nu, sigma, t, calls, after)
+@njit(cache=True, error_model="numpy")
+def _excesses(cases: FloatArray, calls: float, after: bool) -> FloatArray:
+    """`_excess` for each row (u, a, b, nu, sigma, t). Neighbours on one line share its factors."""
+    out, factors, last = np.zeros(len(cases)), [(0j, 0j, 0j)], Line(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    for i, (u, a, b, nu, sigma, t) in enumerate(cases):
+        if b == math.inf or calls == 0:
+            continue
+        # A line near the saddle point keeps the digits of a tiny probability.
+        saddle = ((u + a) ** 2 / t - nu**2 * t) / (2 * sigma**2)
+        line = Line(a, b, nu, sigma, t, (DAMPING + 4 * np.floor(max(saddle, 0.0) / 4)) / t)
+        if line != last:
+            factors.clear()
+        out[i], last = _excess(u, line, factors, calls, after), line
+    return out
 
 
 def default_probability(
@@ -91,8 +120,8 @@ def default_probability(
     static policy, nu is the drift of the log state, and the horizon is positive.
     """
     to_call = np.maximum(np.add(a, b) - x, 0.0)
-    with np.errstate(under="ignore", invalid="ignore"):
-        excess = _excesses(to_call, a, b, nu, sigma, horizon, float(max_calls), after_call)
+    cases = np.stack(np.broadcast_arrays(to_call, a, b, nu, sigma, horizon), axis=-1, dtype=float)
+    excess = _excesses(cases.reshape(-1, 6), float(max_calls), after_call).reshape(cases.shape[:-1])
     if np.isnan(excess).any():
         raise NoSolution("the default probability did not converge: the volatility is too low")
     static = 0.0 if after_call else hit_probability(x, nu, sigma, horizon)

@@ -136,3 +136,11 @@ def test_a_bad_argument_is_refused_by_name(function, name, value):
 def test_horizons_that_do_not_fit_the_states_are_refused():
     with pytest.raises(ValueError, match="broadcast against y"):
         dz.default_probability(BASE, [1.0, 2.0], [1, 2, 3])
+
+
+def test_a_point_does_not_depend_on_the_others_in_its_array():
+    policy = dz.optimal_policy(dz.Firm())
+    y, years = np.geomspace(policy.default_barrier, policy.call_barrier, 30), [0.5, 3.0]
+    together = dz.default_probability(policy, y, np.array(years)[:, None])
+    singly = [[dz.default_probability(policy, point, t) for point in y] for t in years]
+    np.testing.assert_allclose(together, singly, rtol=1e-13)
