@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.harness import Result, chapter, seconds
+from benchmarks.harness import Result, chapter, seconds, uncompiled
 from credit_lib import dangl_zechner as dz
 from credit_lib.dangl_zechner import renewal
 from credit_lib.dangl_zechner.motion import motion, position
@@ -33,14 +33,16 @@ def measure() -> Iterator[Result]:
 
     # The inversion's own error, against the renewal equation extrapolated from two fine grids.
     limit = (4 * by_renewal(2**14) - by_renewal(2**13)) / 3
-    error = np.abs(curve - limit).max()
-    for tolerance, target in [(error, "20 times faster"), (1e-6, "")]:
+    # It is near rounding here, which no grid reaches. So compare at the accuracy that it promises.
+    if np.abs(curve - limit).max() > 1e-9:
+        raise AssertionError("the inversion misses its documented accuracy")
+    for tolerance, target in [(1e-9, "20 times faster"), (1e-6, "")]:
         steps = 8
         while np.abs(by_renewal(steps) - limit).max() > tolerance:
             steps = int(steps * 1.25)
         baseline = seconds(lambda steps=steps: by_renewal(steps))
         yield Result(
-            task=f"A 100-point default curve, error {error:.0e}",
+            task="A 100-point default curve, error under 1e-09",
             seconds=time,
             target=target,
             met=baseline >= 20 * time if target else None,
@@ -48,11 +50,11 @@ def measure() -> Iterator[Result]:
             baseline_seconds=baseline,
         )
 
-    times, memory = zip(chapter("dangl_zechner"), chapter("dangl_zechner_slides"), strict=True)
-    yield Result(
-        task="Both chapters",
-        seconds=sum(times),
-        megabytes=max(memory),
-        target="30 s",
-        met=sum(times) <= 30,
-    )
+    with uncompiled() as env:
+        for task in ("Both chapters, compilation included", "Both chapters again"):
+            runs = [chapter(name, env) for name in ("dangl_zechner", "dangl_zechner_slides")]
+            times, memory = zip(*runs, strict=True)
+            total = sum(times)
+            yield Result(
+                task=task, seconds=total, megabytes=max(memory), target="30 s", met=total <= 30
+            )
