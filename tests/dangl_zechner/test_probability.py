@@ -139,8 +139,7 @@ def test_horizons_that_do_not_fit_the_states_are_refused():
 
 
 def test_a_point_does_not_depend_on_the_others_in_its_array():
-    policy = dz.optimal_policy(dz.Firm())
-    y, years = np.geomspace(policy.default_barrier, policy.call_barrier, 30), [0.5, 3.0]
-    together = dz.default_probability(policy, y, np.array(years)[:, None])
-    singly = [[dz.default_probability(policy, point, t) for point in y] for t in years]
-    np.testing.assert_allclose(together, singly, rtol=1e-13)
+    y, years = across(BASE), [0.5, 3.0]
+    together = dz.default_probability(BASE, y, np.array(years)[:, None])
+    singly = [[dz.default_probability(BASE, point, t) for point in y] for t in years]
+    assert_allclose(together, singly, rtol=1e-13)
