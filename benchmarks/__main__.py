@@ -23,7 +23,7 @@ HEAD = ["| Task | Time | Peak memory | Baseline | Target |", "|:--|--:|--:|:--|:
 
 def duration(seconds: float) -> str:
     value, unit = (seconds, "s") if seconds >= 1 else (1000 * seconds, "ms")
-    return f"{value:.2g} {unit}" if value < 10 else f"{value:.0f} {unit}"
+    return f"{value:{'.2g' if value < 10 else '.0f'}}\N{NO-BREAK SPACE}{unit}"
 
 
 def line(result: Result) -> str:
